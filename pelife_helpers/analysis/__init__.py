@@ -1,0 +1,1 @@
+"""Fits, missions, prognosis, test plans and simulated data."""

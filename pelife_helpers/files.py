@@ -1,0 +1,79 @@
+"""Where the shipped folders are, and how stored files are written and opened."""
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError, require
+
+StrPath = str | os.PathLike[str]
+
+
+def shipped_folder(name: str) -> Path:
+    """``notebooks`` or ``data``: inside the package when installed from a wheel, beside it in a checkout."""
+    package = Path(__file__).resolve().parent
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+def file_sha256(path: StrPath) -> str:
+    with Path(path).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def plain(value: Any) -> Any:
+    """The value as strict JSON holds it: NumPy types become Python's, and NaN and infinity become None."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def write_text(path: StrPath, text: str) -> None:
+    """Write UTF-8 through a neighbouring file, so that an interruption leaves the previous one whole."""
+    target = Path(path)
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(text, encoding="utf-8", newline="\n")
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror}.") from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def write_json(path: StrPath, content: Mapping[str, Any]) -> None:
+    write_text(path, json.dumps(plain(content), indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def save_stored(path: StrPath, what: str, version: int, content: Mapping[str, Any]) -> None:
+    """Store ``content`` under its kind (``what``, such as "lifetime model") and its format number."""
+    write_json(path, {"format": version, "holds": what, **content})
+
+
+def load_stored(path: StrPath, what: str, newest: int) -> dict[str, Any]:
+    """Open what ``save_stored`` wrote. Another kind of file, or a format newer than ``newest``, is refused."""
+    name = Path(path).name
+    try:
+        content = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot open {os.fspath(path)}: {error.strerror}.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not a saved {what}: it is not valid JSON ({error}).") from error
+    require(isinstance(content, dict) and content.get("holds") == what, f"{name} is not a saved {what}.")
+    version = content.get("format")
+    require(
+        isinstance(version, int) and 1 <= version <= newest,
+        f"{name} has format {version!r}, and this pelife reads up to format {newest}. Upgrade pelife to open it.",
+    )
+    return dict(content)

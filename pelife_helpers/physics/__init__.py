@@ -1,0 +1,1 @@
+"""Equations on arrays. Nothing here knows a file or a plot."""

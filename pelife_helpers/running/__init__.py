@@ -1,0 +1,1 @@
+"""The command: papermill, HTML and sweeps. It knows notebooks, not science."""
