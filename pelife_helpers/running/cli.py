@@ -1,0 +1,92 @@
+"""The command ``pelife``. Heavy imports wait until a command needs them, so that help comes at once."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError, require
+from ..settings import declared_parameters, read_yaml
+from .notebooks import find_notebook, parameters_for, shipped_notebooks
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="pelife")
+def pelife() -> None:
+    """Run the notebooks of the pelife workbook into reports."""
+
+
+def _common(command: Callable[..., None]) -> Callable[..., None]:
+    """The options that ``run`` and ``sweep`` share."""
+    for option in reversed(
+        [
+            click.option("-p", "pairs", nargs=2, multiple=True, metavar="NAME VALUE", help="Set a parameter."),
+            click.option("-f", "file", metavar="PARAMETERS.yaml", help="Read parameters from a file; -p overrides it."),
+            click.option("--out", default="reports", show_default=True, metavar="DIR", help="Where the reports go."),
+        ]
+    ):
+        command = option(command)
+    return command
+
+
+def _given(pairs: tuple[tuple[str, str], ...], file: str | None) -> dict[str, Any]:
+    names = [name for name, _ in pairs]
+    for name in names:
+        require(names.count(name) == 1, f"The parameter {name} is given twice.")
+    return (read_yaml(file) if file else {}) | dict(pairs)
+
+
+@pelife.command(add_help_option=False)
+@click.argument("words", nargs=-1, metavar="[NOTEBOOK]...")
+@_common
+@click.option("-h", "--help", "describe", is_flag=True, help="Show this, or the parameters of a NOTEBOOK.")
+def run(words: tuple[str, ...], pairs: tuple[tuple[str, str], ...], file: str | None, out: str, describe: bool) -> None:
+    """Write the reports of some notebooks, or of all.
+
+    NOTEBOOK is a number (03), a name or a path.
+    """
+    notebooks = list(dict.fromkeys(find_notebook(word) for word in words))
+    if describe:
+        return _describe(notebooks)
+    notebooks = notebooks or shipped_notebooks()
+    stems = {notebook.stem for notebook in notebooks}
+    require(len(stems) == len(notebooks), "Two of these notebooks have one name, and would share a report folder.")
+    values = parameters_for(notebooks, _given(pairs, file))
+    from .execute import write_report
+    from .pages import write_index
+
+    for step, (notebook, parameters) in enumerate(zip(notebooks, values, strict=True), 1):
+        click.echo(f"[{step}/{len(notebooks)}] {notebook.stem}")
+        results = write_report(notebook, parameters, Path(out) / notebook.stem, progress=True)
+        index = write_index(Path(out))
+        click.echo(click.wrap_text(results["answer"], 100, "    ", "    "))
+        if results.get("cautions"):
+            click.echo(f"    Cautions in the report: {len(results['cautions'])}")
+    return click.echo(f"Open {index}")
+
+
+def _describe(notebooks: list[Path]) -> None:
+    if not notebooks:
+        click.echo(click.get_current_context().get_help())
+        click.echo("\nNotebooks:\n" + "\n".join(f"  {notebook.stem}" for notebook in shipped_notebooks()))
+    for notebook in notebooks:
+        click.echo(f"Parameters of {notebook.stem}, with their defaults. Set one with -p NAME VALUE.\n")
+        for parameter in declared_parameters(notebook).values():
+            if parameter.name != "output_dir":
+                default = json.dumps(parameter.default, ensure_ascii=False)
+                click.echo(f"  {parameter.name} = {default}\n      {parameter.help}")
+
+
+def main() -> None:
+    """Exit 0 on success, 2 on bad input with one message, and 1 otherwise."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a Windows console may lack Δ
+    try:
+        pelife(prog_name="pelife", windows_expand_args=False)
+    except (InputError, RuntimeError) as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)
