@@ -1,0 +1,317 @@
+"""Fit a lifetime law to power-cycling tests by maximum likelihood, and say what the tests cannot tell."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import lmfit
+import numpy as np
+
+from ..errors import InputError, require
+from ..inputs.tables import read_tests
+from ..physics.laws import Law, find_law
+from ..physics.scatter import Scatter, find_scatter
+from ..physics.stresses import STRESSES, TEMPERATURES, Columns, is_constant, stress_columns
+from .likelihood import Lives, log_likelihood, maximise
+from .models import LifeModel
+
+_NO_SCATTER = (
+    "The scatter cannot be estimated: the failures fall on the law itself, or within the same inspections. "
+    "Add devices, or fix {}."
+)
+
+
+class _Estimate(NamedTuple):
+    values: dict[str, float]
+    sigma: float
+    covariance: np.ndarray  # of the free coefficients and, last, of ln σ
+    log_likelihood: float
+
+
+def fit_lifetime(
+    tests: Any,
+    model: str | Callable[..., Any] = "cips08",
+    distribution: str = "lognormal",
+    fixed: Mapping[str, float] | None = None,
+) -> LifeModel:
+    """Fit a law to a tests table (or to anything that ``read_tests`` reads).
+
+    ``model`` names a law or is a function of your own. ``fixed`` holds coefficients at given values, and may include
+    the scatter (``sigma``, or the Weibull ``shape``). A coefficient that the tests cannot determine is held at the
+    law's default, and the fit's ``cautions`` say so.
+    """
+    tests = read_tests(tests)
+    recorded = stress_columns(tests)
+    law, scatter, lives = find_law(model, recorded), find_scatter(distribution), Lives.of(tests)
+    require(fixed is None or isinstance(fixed, Mapping), "fixed must be a mapping such as {'alpha': -5}.")
+    given = law.read_values(fixed or {}, also=(scatter.parameter,))
+    sigma = scatter.convert(given.pop(scatter.parameter)) if scatter.parameter in given else None
+    require(lives.failed.any(), "No device has failed, so no law can be fitted. The tests only bound the life.")
+    recorded = _complete(recorded, law, given, tests)
+    absent = {name: STRESSES[name].stand_in for name in law.stresses if name not in recorded}
+    stresses = {name: recorded.get(name, np.full(len(tests), absent.get(name))) for name in law.stresses}
+    values = law.defaults | given
+    free, held, kept = _determinable(law, stresses, absent, lives, values, [key for key in values if key not in given])
+    cautions = [text for text in held.values() if text]
+    counted = len(free) + (not kept.all())  # survivors that are left out stand for a coefficient at its limit
+    if not kept.all():
+        cautions.append(
+            f"{lives.count[~kept].sum():.0f} survivors were tested where no device failed. They bound the life "
+            "there, but cannot inform this law, and are left out of it. A simpler law, or a fixed coefficient, uses them."
+        )
+    devices, failures = int(lives.count.sum()), int(lives.count[lives.failed].sum())
+    lives, stresses = lives.rows(kept), {name: column[kept] for name, column in stresses.items()}
+    require(
+        failures > len(free) - (sigma is not None),
+        f"{failures} failure{'s' * (failures != 1)} cannot determine {', '.join(free)} and the scatter. "
+        "Add devices, fix a coefficient, or choose a simpler law.",
+    )
+    found = _estimate(law, scatter, stresses, lives, values, free, sigma)
+    while loose := _loose(law, free, found):
+        free.remove(loose)
+        held[loose] = f"The tests do not pin down {loose}, so it is held at {values[loose]:g}."
+        cautions.append(held[loose])
+        found = _estimate(law, scatter, stresses, lives, values, free, sigma)
+    if found is None:
+        raise InputError(_NO_SCATTER.format(scatter.parameter) + f" If that is not so, {law.name} did not converge.")
+    if np.isnan(found.sigma):
+        cautions.append(_NO_SCATTER.format(scatter.parameter) + " Errors and intervals are not available.")
+
+    # Maximum likelihood takes no account of the fitted coefficients in its scatter. The intervals do, by this factor.
+    # Complete lognormal data gets it in σ too, which makes that fit ordinary least squares.
+    shrink = 1.0 if sigma else 1 - len(free) / failures
+    plain = scatter.name == "lognormal" and bool((lives.low == lives.high).all())
+    estimated = min(counted, len(free) + (not kept.all())) + (sigma is None)
+    spare = devices - estimated - 1
+    fit = LifeModel(
+        law=law,
+        values=found.values,
+        scatter=found.sigma / np.sqrt(shrink) if plain else found.sigma,
+        distribution=scatter.name,
+        anchor=0.5 if np.isnan(found.sigma) else float(np.exp(scatter.log_failed(0.0))),
+        source=dict(tests.attrs["source"]),
+        absent=absent,
+        tested=_tested(law, {name: column[kept] for name, column in recorded.items()}),
+        free=tuple(free),
+        held={name: "fixed by the user" for name in given} | {name: "not determined" for name in held if held[name]},
+        covariance=found.covariance,
+        statistics={
+            "devices": devices,
+            "failures": failures,
+            "sigma_ml": found.sigma,
+            "shrink": shrink,
+            "log_likelihood": found.log_likelihood,
+            "aicc": 2 * estimated * devices / spare - 2 * found.log_likelihood if spare > 0 else np.nan,
+            "inflation": _inflation(law, stresses, lives, found.values, free),
+        },
+    )
+    return replace(fit, cautions=(*cautions, *_doubts(fit)))
+
+
+def _complete(recorded: Columns, law: Law, given: Mapping[str, float], tests: Any) -> Columns:
+    """The stresses that every device has. One that the law needs must not be missing for some of them."""
+    for name in law.stresses:
+        if name in recorded and 0 < np.isnan(recorded[name]).sum() < len(tests):
+            device = tests["device"].to_numpy()[np.isnan(recorded[name])][0]
+            raise InputError(f"{law.name} needs {name}, which device {device} lacks. Fill it in, or choose another law.")
+    complete = {name: column for name, column in recorded.items() if not np.isnan(column).any()}
+    for name in set(law.stresses) - set(complete):
+        require(
+            law.responds_to(name, law.defaults) or not law.responds_to(name, law.defaults | dict(given)),
+            f"A coefficient of {name} is fixed, but the tests have no column {name}. Add it, or name it with columns=.",
+        )
+    return complete
+
+
+def _determinable(
+    law: Law, stresses: Columns, absent: Mapping[str, float], lives: Lives, values: dict[str, float], names: list[str]
+) -> tuple[list[str], dict[str, str], np.ndarray]:
+    """The coefficients that the failures determine, why each other is held, and the rows that can inform the fit.
+
+    A coefficient is determined if its effect on ln N is no combination of the effects of those before it.
+    """
+    constant = {name for name, column in stresses.items() if is_constant(name, column[lives.failed])}
+    level = dict(stresses)
+    for name in constant:  # the spread of one setting must not pass for a test of that stress
+        column, middle = stresses[name], np.median(stresses[name][lives.failed])
+        same = lives.failed | np.array([is_constant(name, np.array([value, middle])) for value in np.unique(column)])[
+            np.unique(column, return_inverse=True)[1]
+        ]
+        level[name] = np.where(same, middle, column)
+    slopes = law.slopes(level, values, names)
+    require(np.isfinite(slopes).all(), f"{law.name} gives no positive life for some tests at its default coefficients.")
+    free: list[str] = []
+    held: dict[str, str] = {}
+    kept = np.ones(len(lives.low), bool)
+    basis = np.zeros((0, len(kept)))
+    for name, slope in zip(names, slopes, strict=True):
+        size = np.abs(slope).max()
+        rest = slope.copy()
+        for _ in range(2):
+            rest -= basis[:, lives.failed] @ rest[lives.failed] @ basis
+        if np.abs(rest[lives.failed]).max() > 1e-6 * size:
+            free.append(name)
+            basis = np.vstack([basis, rest / np.linalg.norm(rest[lives.failed])])
+        else:
+            kept &= np.abs(rest) <= 1e-5 * size
+            held[name] = _why_held(law, name, values, stresses, absent, constant, bool(lives.failed.all()))
+    return free, held, kept
+
+
+def _why_held(
+    law: Law,
+    name: str,
+    values: dict[str, float],
+    stresses: Columns,
+    absent: Mapping[str, float],
+    constant: set[str],
+    all_failed: bool,
+) -> str:
+    """The reason in a sentence; none for a detail of the design, such as the wire diameter, that was not recorded."""
+    base = law.slopes(law.probe, values, [name])
+    own = [
+        stress
+        for stress in law.stresses
+        if not np.allclose(base, law.slopes(law.probe | {stress: law.probe[stress] * 2}, values, [name]), 1e-6, 0)
+    ]
+    labels = " and ".join(STRESSES[stress].label for stress in own) or "scale"
+    if missing := [stress for stress in own if stress in absent]:
+        if missing[0] in ("voltage_v", "wire_diameter_um", "bond_aspect_ratio"):
+            return ""
+        label = STRESSES[missing[0]].label
+        return f"The tests record no {label} ({missing[0]}), so {name} is not fitted and the law ignores the {label}."
+    effect = "its term is folded into the scale" if values[name] == 0 else "that value is assumed, not measured"
+    outcome = f"so {name} cannot be fitted. It is fixed at {values[name]:g}: {effect}."
+    where = "in the tests" if all_failed else "among the failures"
+    if own and constant.issuperset(own):
+        level = f"{np.median(stresses[own[0]]):.4g} {STRESSES[own[0]].unit}".strip()
+        return f"The {labels} is constant {where}{f' ({level})' * all_failed}, {outcome}"
+    return f"The effect of the {labels} cannot be told apart from the other terms {where} (collinear), {outcome}"
+
+
+def _estimate(
+    law: Law,
+    scatter: Scatter,
+    stresses: Columns,
+    lives: Lives,
+    values: dict[str, float],
+    free: list[str],
+    known_sigma: float | None,
+) -> _Estimate | None:
+    """Least squares on the failures, then the likelihood in coordinates that this start has centred and scaled."""
+    weight, size = np.sqrt(lives.count * lives.failed), len(free)
+    values = _least_squares(law, stresses, lives, weight, values, free)
+    start, slopes = law.log_life(stresses, values), law.slopes(stresses, values, free)
+    if not (np.isfinite(start).all() and np.isfinite(slopes).all()):
+        return None
+    miss, failures = lives.middle - start, float(weight @ weight)
+    spans = np.minimum(lives.high - lives.low, 2)[lives.failed]
+    sigma = known_sigma or max(np.sqrt(weight**2 @ miss**2 / failures), miss.max() / 5, spans.mean() / 4)
+    if sigma < 1e-7:
+        return _Estimate(values, np.nan, np.full((size + 1, size + 1), np.nan), np.nan)
+    step = np.zeros((size + 1, size + (known_sigma is None)))  # from the coordinates to the coefficients and ln σ
+    try:
+        step[:size, :size] = sigma * np.linalg.inv(np.linalg.qr((slopes * weight).T, mode="r")) if size else 0
+    except np.linalg.LinAlgError:
+        return None
+    step[size, size:] = 1 / np.sqrt(2 * failures)
+    curved = not law.curved.isdisjoint(free)
+
+    def moved(shift: np.ndarray) -> dict[str, float]:
+        return values | {name: float(values[name] + change) for name, change in zip(free, shift, strict=False)}
+
+    def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
+        shift = step @ point
+        mu = law.log_life(stresses, moved(shift)) if curved else start + shift[:size] @ slopes
+        with np.errstate(all="ignore"):
+            value, by_mu, by_sigma = log_likelihood(lives, scatter, mu, sigma * np.exp(shift[size]))
+            local = law.slopes(stresses, moved(shift), free, mu) if curved else slopes
+            return value, np.append(local @ by_mu, by_sigma) @ step
+
+    best = maximise(objective, step.shape[1])
+    if best is None:
+        return None
+    shift, covariance = step @ best.point, step @ best.covariance @ step.T
+    if covariance[size, size] > 9:  # the likelihood is flat as σ goes to 0
+        return None
+    return _Estimate(moved(shift), float(sigma * np.exp(shift[size])), covariance, best.log_likelihood)
+
+
+def _least_squares(
+    law: Law, stresses: Columns, lives: Lives, weight: np.ndarray, values: dict[str, float], free: list[str]
+) -> dict[str, float]:
+    """A straight line in log space, refined by lmfit where the law is not linear in its coefficients."""
+    middle = np.where(lives.failed, lives.middle, 0.0)
+    straight = [name for name in free if name not in law.curved]
+    for _ in range(2 if straight else 0):  # the second pass removes the rounding of the first
+        base = law.log_life(stresses, values)
+        design = (law.slopes(stresses, values, straight, base) * weight).T
+        if not np.isfinite(design).all():
+            return values
+        norms = np.linalg.norm(design, axis=0)
+        change = np.linalg.lstsq(design / norms, weight * (middle - base))[0] / norms
+        values = values | {name: float(values[name] + item) for name, item in zip(straight, change, strict=True)}
+    if len(straight) == len(free) or len(weight) < len(free):
+        return values
+
+    def residual(parameters: lmfit.Parameters) -> np.ndarray:
+        miss = middle - law.log_life(stresses, values | dict(zip(free, parameters.valuesdict().values(), strict=True)))
+        return weight * np.nan_to_num(miss, nan=1e3, posinf=1e3, neginf=-1e3)
+
+    start = lmfit.create_params(**{f"c{i}": values[name] for i, name in enumerate(free)})
+    with np.errstate(all="ignore"):
+        best = lmfit.minimize(residual, start, max_nfev=600, xtol=1e-12, ftol=1e-12).params
+    return values | {name: float(item.value) for name, item in zip(free, best.values(), strict=True)}
+
+
+def _loose(law: Law, free: list[str], found: _Estimate | None) -> str:
+    """A coefficient that enters nonlinearly and that the tests leave open. No interval would be sound with it free."""
+    for index, name in reversed(list(enumerate(free))):
+        if name in law.curved and len(free) > 1:
+            if found is None:
+                return name
+            value, error = found.values[name], np.sqrt(found.covariance[index, index])
+            if error > abs(value) / 2 or value * law.signs.get(name, 0) < 0:
+                return name
+    return ""
+
+
+def _tested(law: Law, recorded: Columns) -> Columns:
+    """The distinct tested conditions. Of the temperatures, the law's own is kept, or else the one held most steady."""
+    temperatures = [name for name in TEMPERATURES if name in recorded]
+    steadiest = sorted(temperatures, key=lambda name: np.ptp(recorded[name]))[:1]
+    chosen = [name for name in temperatures if name in law.stresses] or steadiest
+    names = [name for name in recorded if name in (*chosen, *law.stresses) or name not in (*TEMPERATURES, "duration_s")]
+    rows = np.unique(np.array([recorded[name] for name in names]), axis=1) if names else []
+    return dict(zip(names, rows, strict=True))
+
+
+def _inflation(law: Law, stresses: Columns, lives: Lives, values: dict[str, float], free: list[str]) -> dict[str, float]:
+    """The variance inflation factor of each fitted coefficient but the scale."""
+    names = [name for name in free if name != f"ln_{law.scale}"]
+    if len(names) < 2:
+        return dict.fromkeys(names, 1.0)
+    spread = np.cov(law.slopes(stresses, values, names), aweights=lives.count * lives.failed)
+    errors = np.sqrt(np.diag(spread))
+    if not errors.all():
+        return {}
+    factors = np.diag(np.linalg.pinv(spread / np.outer(errors, errors)))
+    return dict(zip(names, factors.tolist(), strict=True))
+
+
+def _doubts(fit: LifeModel) -> list[str]:
+    doubts = []
+    if tangled := {name: factor for name, factor in fit.statistics["inflation"].items() if factor > 10}:
+        factors = ", ".join(f"{name} {float(f'{factor:.2g}'):,.0f}" for name, factor in tangled.items())
+        doubts.append(
+            f"The stresses are nearly collinear (variance inflation: {factors}). These coefficients hold only "
+            "together, and only near the tested combinations."
+        )
+    signed = [name for name in fit.free if name in fit.law.signs]
+    for name, (low, high) in zip(signed, fit.coefficient_limits(signed), strict=True):
+        value = fit.values[name]
+        if value * fit.law.signs[name] < 0:
+            doubts.append(f"{name} = {value:.3g} has the wrong physical sign: a harsher test would last longer.")
+        elif low < 0 < high:
+            doubts.append(f"The 95 % interval of {name} includes 0: these tests do not show that its stress matters.")
+    return doubts
