@@ -7,13 +7,15 @@ import pandas as pd
 from scipy.ndimage import median_filter
 
 from ..errors import check_choice, check_number, require
-from ..inputs.tables import STRESSES, Data, read_ageing, read_tests
+from ..inputs.reader import Data
+from ..inputs.tables import read_ageing, read_tests
+from ..inputs.vocabulary import STRESSES
 
 ELECTRICAL = {"v_on_v": "V", "r_on_ohm": "Ω"}
 MAD_TO_SIGMA = 1.4826
 FEWEST_TO_LEARN = 8  # readings that a temperature coefficient needs
 NEGLIGIBLE = 0.001  # an error of this share of the reading is small beside a limit of some percent
-HEALED = 0.8  # damage does not heal: a rise that settles below this share of the limit was a disturbance
+HEALED = 0.8  # damage does not heal: a rise that falls back below this share of the limit was a disturbance
 
 
 def drift_pct(
@@ -50,7 +52,12 @@ def drift_pct(
         temps = rows["temp_sense_c"].to_numpy(float)[read] if "temp_sense_c" in rows else np.full(len(cycles), np.nan)
         values = _compensate(cycles, values, temps, window, baseline_cycles is None, temp_coefficient, column, notes)
     baseline = float(np.median(values[:window]))
-    if baseline_cycles is None and window < 3 and (better := _instead_of_stray_start(cycles, values, baseline)):
+    settling = 0.02 if column in ELECTRICAL else 0.05  # a real run-in can be this large
+    if (
+        baseline_cycles is None
+        and window < 3
+        and (better := _instead_of_stray_start(cycles, values, baseline, settling))
+    ):
         notes.append(
             f"The start of {column} ({baseline:.4g}) is out of line with the next readings, so the baseline is their "
             f"trend at the start ({better:.4g}). Give baseline_cycles=0 to keep the first reading."
@@ -71,15 +78,15 @@ def _window(cycles: np.ndarray, baseline_cycles: float | None) -> int:
     return max(1, int(np.searchsorted(cycles, end, side="right")))
 
 
-def _instead_of_stray_start(cycles: np.ndarray, values: np.ndarray, baseline: float) -> float | None:
-    """Where the next readings point back to, if the baseline is over 2 % and five times their scatter from it."""
+def _instead_of_stray_start(cycles: np.ndarray, values: np.ndarray, baseline: float, share: float) -> float | None:
+    """Where the next readings point back to, if the baseline is that share and five times their scatter away."""
     x, y = cycles[1:7] - cycles[0], values[1:7]
     if len(x) < 6 or np.any(np.diff(x) == 0):
         return None
     first, second = np.triu_indices(len(x), 1)
     starts = y - np.median((y[second] - y[first]) / (x[second] - x[first])) * x
     start = float(np.median(starts))
-    return start if abs(baseline - start) > max(0.02 * abs(start), 5 * np.std(starts)) else None
+    return start if abs(baseline - start) > max(share * abs(start), 5 * np.std(starts)) else None
 
 
 def _compensate(
@@ -168,7 +175,8 @@ def _judge(
     over = (values >= limit - 1e-9 * abs(limit)) & (cycles > 0)
     confirmed = over & (level >= limit - 1e-9 * abs(limit))
     firsts = np.flatnonzero(confirmed & ~np.r_[False, confirmed[:-1]])
-    at = next((int(i) for i in firsts if np.median(level[i:]) >= start + HEALED * (limit - start)), None)
+    healed = level < start + HEALED * (limit - start)
+    at = next((int(i) for i in firsts if _lasts(confirmed[i:], healed[i:])), None)
     if (passed := np.flatnonzero(over[:at])).size:
         notes.append(
             f"The {criterion} touched its limit without staying there in {passed.size} of the readings, first at "
@@ -190,6 +198,12 @@ def _judge(
         return _Outcome(criterion, True, cycles[at], 0.0, cycles[at])
     pair = [earlier[-1], at]
     return _Outcome(criterion, True, cycles[at], cycles[pair[0]], np.interp(limit, values[pair], cycles[pair]))
+
+
+def _lasts(over: np.ndarray, healed: np.ndarray) -> bool:
+    """Whether a rise never heals, or only for fewer readings than it had lasted (a dropout of the sensor)."""
+    lasted = int(np.argmax(healed))
+    return not healed[lasted] or bool(np.argmax(np.r_[over[lasted : 2 * lasted], True]) < lasted)
 
 
 def end_of_life(

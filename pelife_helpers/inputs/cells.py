@@ -1,0 +1,250 @@
+"""A file as headers over blocks of cells, and how to find that table among titles, units and totals."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+from unicodedata import normalize
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import InputError, require
+from .headers import is_unit, meanings, same_header
+from .options import MAX_COLUMNS, Notes, Options, option, quoted
+from .vocabulary import NO_UNIT
+
+HEAD_ROWS = 300  # the header is sought in so many rows
+Cells: TypeAlias = np.ndarray | pa.Array  # one column of a block
+Row = tuple[int, Sequence[Any]]  # its number as the user sees it, and its cells
+
+# A number, date or time in any spelling, perhaps with a short unit.
+_VALUE = re.compile(
+    r"[<>≥≤~]?=?\s?[-+−(]?[.,]?\d[\d.,:/'’\s]{0,40}([eE][-+]?\d+)?[-+)]?\s?[^\d\s;|,]{0,7}"
+    r"|(\w{3,9},? )?\d{1,4}[-./ ]+(\d\d?|[^\W\d]{3,9})[-./ ]+\d{1,4}([T ,_]+\d[^;|\t]{0,40})?"
+    r"|[^\W\d]{3,9}\.? \d\d?,? \d{4}[^;|\t]{0,40}|\d{8}T\d{6}\S{0,16}|(?i:-?nan)"
+)
+TOTAL = r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|st(d|dev|d\.? dev\.?)):?"
+_TOTAL = re.compile(TOTAL, re.IGNORECASE)
+_EXTREME = re.compile(r"(?i)(min|max)(imum)?:?")
+
+
+class Block(NamedTuple):
+    rows: np.ndarray
+    columns: list[Cells]
+    fraction: float  # of the file, read so far
+
+
+@dataclass
+class Sheet:
+    """A table of any format. ``blocks(places, notes)`` reads the columns at those places, as often as it is called."""
+
+    name: str
+    headers: list[str]
+    first: Sequence[Any]  # the first row of data
+    blocks: Callable[[list[int], Notes], Iterator[Block]]
+    notes: Sequence[str] = ()
+    separator: str | None = None  # of a text file
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is to be read from a file."""
+
+    table: str
+    columns: dict[str, str | int | None]
+    options: Options
+
+    def recognised(self, cells: Iterable[Any]) -> int:
+        """How many of the cells are headers that we know, or that the user named."""
+        texts = [header_text(cell) for cell in cells if filled(cell) and not is_value(cell)]
+        named = {place for name in self.columns.values() if isinstance(name, str) for place in same_header(name, texts)}
+        return sum(place in named or bool(meanings(text, self.table)) for place, text in enumerate(texts))
+
+
+def filled(cell: Any) -> bool:
+    return bool(cell.strip()) if isinstance(cell, str) else cell is not None
+
+
+def is_value(cell: Any) -> bool:
+    return bool(_VALUE.fullmatch(cell.strip())) if isinstance(cell, str) else cell is not None
+
+
+def header_text(cell: Any) -> str:
+    text = f"{cell:g}" if isinstance(cell, float) else str(cell)
+    return " ".join(normalize("NFC", text).replace("\ufeff", "").split())
+
+
+def name_columns(file: str, cells: Iterable[Any]) -> list[str]:
+    headers = [header_text(cell) or f"column {place}" for place, cell in enumerate(cells, 1)]
+    check_width(file, len(headers))
+    return headers
+
+
+def check_width(file: str, width: int) -> None:
+    require(width <= MAX_COLUMNS, f"{file} has more than {MAX_COLUMNS:,} columns. Save a copy with those you need.")
+
+
+def _width(cells: Sequence[Any]) -> int:
+    return next((place for place in range(len(cells), 0, -1) if filled(cells[place - 1])), 0)
+
+
+class Layout(NamedTuple):
+    """Where the table starts in a file's first rows."""
+
+    score: tuple[int, bool, int, int]  # to compare the separators of a text file, or the sheets of a workbook
+    headers: list[str]
+    first: Row
+    heading: list[list[str]]  # the rows that make the headers, which a logger may repeat further down
+    notes: list[str]
+
+
+def find_layout(file: str, head: list[Row], request: Request) -> Layout | None:
+    """The header is the row of text above rows of values that holds the most known names, and spans those rows."""
+    rows = [row for row in head if any(map(filled, row[1]))]
+    check_width(file, max((len(cells) for _, cells in rows), default=0))
+    counts = [sum(map(is_value, cells[:100])) for _, cells in rows]
+    texts = [
+        count == 0 or (count < 3 and request.recognised(cells[:100]) > count + 1)
+        for count, (_, cells) in zip(counts, rows, strict=True)
+    ]
+    starts = [i for i, text in enumerate(texts) if not text and (i == 0 or texts[i - 1])]
+    if (wanted := request.options.header_row) is not None:
+        start = next((i for i, (number, _) in enumerate(rows) if number > wanted and not texts[i]), None)
+        at = next((i for i, (number, _) in enumerate(rows) if number == wanted), None)
+        if start is None or (wanted and at is None):
+            return None
+        fits = at is None or _spans(rows[at][1], rows[start][1])
+        known = 0 if at is None else request.recognised(rows[at][1])
+        return _layout(file, rows, at, start, (known, fits, 0, sum(counts[start : start + 20])), request)
+    best: tuple[tuple[int, bool, int, int], int | None, int] | None = None
+    seen: list[Sequence[Any]] = []
+    for start in starts:
+        stop = next((i for i in range(start, len(rows)) if texts[i]), len(rows))
+        weight = sum(counts[start : min(stop, start + 20)])
+        choices: list[tuple[tuple[int, bool, int, int], int | None, int]] = [((0, False, 0, weight), None, start)]
+        for at in range(start - 1, max(start - 5, -1), -1):
+            cells = rows[at][1]
+            if not texts[at] or cells in seen:
+                break
+            below_names = (
+                at > 0 and texts[at - 1] and sum(map(filled, rows[at - 1][1])) >= max(2, sum(map(filled, cells)))
+            )
+            if below_names and _is_units_row(cells, strictly=True):
+                continue
+            known, fits = request.recognised(cells), _spans(cells, rows[start][1])
+            if known > 1 or fits:
+                choices.append(((known * (known > 1), fits, known, weight), at, start))
+        choice = max(choices, key=lambda choice: choice[0])
+        if choice[1] is not None:
+            seen.append(rows[choice[1]][1])
+        if best is None or (
+            choice[0] > best[0] and (choice[1] is not None or (best[1] is None and weight > 2 * best[0][3]))
+        ):
+            best = choice
+    return best and _layout(file, rows, best[1], best[2], best[0], request)
+
+
+def _spans(header: Sequence[Any], data: Sequence[Any]) -> bool:
+    return 2 * sum(map(filled, header)) > sum(map(filled, data)) or (len(header) > 1 and _width(header) >= _width(data))
+
+
+def _is_units_row(cells: Sequence[Any], strictly: bool = False) -> bool:
+    texts = [text for cell in cells if (text := header_text(cell)).lower() not in NO_UNIT]
+    units = [is_unit(text) or text[0] + text[-1] in ("[]", "()") for text in texts]
+    return all(units) if strictly else any(units) or not units
+
+
+def _layout(
+    file: str, rows: list[Row], at: int | None, start: int, score: tuple[int, bool, int, int], request: Request
+) -> Layout:
+    top = start if at is None else at
+    width = max(len(rows[top][1]), _width(rows[start][1]) if at is None else 0)
+    heading = [[header_text(cell) for cell in cells] + [""] * (width - len(cells)) for _, cells in rows[top:start]]
+    names = list(heading[0]) if heading else [""] * width
+    notes = [f"Skipped what stands above row {rows[top][0]}, where the table starts."] if top else []
+    if at and not any(map(is_value, rows[at - 1][1])) and sum(map(filled, rows[at - 1][1])) > 1:
+        names = _joined([header_text(cell) for cell in rows[at - 1][1]] + [""] * width, names, names, request.table)
+    has_units = False
+    for (number, _), cells in zip(rows[top + 1 : start], heading[1:], strict=True):
+        joined = _joined(heading[0], cells, names, request.table)
+        if not has_units and _is_units_row(cells) and ("max" not in map(str.lower, cells)):
+            units = [cell.strip("[]()") for cell in cells]
+            names = [
+                f"{name} [{unit}]" if unit.lower() not in NO_UNIT else name
+                for name, unit in zip(names, units, strict=False)
+            ]
+            has_units = True
+            notes.append(f"Took row {number} as the units.")
+        else:
+            notes.append(f"Took row {number} as part of the header." if joined != names else f"Skipped row {number}.")
+            names = joined
+    return Layout(score, name_columns(file, (name.strip() for name in names)), rows[start], heading, notes)
+
+
+def _joined(upper: list[str], lower: list[str], names: list[str], table: str) -> list[str]:
+    """Headers in two rows, such as "Tj" over "min" and "max": joined where that gives a name that we know."""
+    joined, over = [], ""
+    for name, above, below in zip(names, upper, lower, strict=False):
+        over = above or over
+        both = f"{over} {below}" if below else above
+        joined.append(both if not meanings(below, table) and meanings(both, table) else name or below)
+    return joined
+
+
+def tidy_block(
+    file: str, rows: Iterable[Row], layout: Layout, places: list[int], notes: Notes, ragged: bool = True
+) -> Block:
+    """The cells at the places, without the rows that hold no data. Unless ``ragged``, a row must be complete."""
+    width = len(layout.headers)
+    numbers, kept, after_gap = [], [], False
+    for number, cells in rows:
+        lead = next((cell for cell in cells if filled(cell)), None)
+        if lead is None and width == 1:  # skipping it would shift every later sample in time
+            cells = [""]
+        elif lead is None:
+            after_gap = True
+            continue
+        if (
+            isinstance(lead, str)
+            and not lead[0].isdigit()
+            and (why := _not_data(cells, lead.strip(), layout, after_gap, ragged))
+        ):
+            notes.tally(f"Skipped {why}", [number])
+            after_gap = True
+            continue
+        if len(cells) != width:
+            if _width(cells) > width or (not ragged and len(cells) < width):
+                raise InputError(
+                    f"{file}, row {number} has {_width(cells)} cells, and the header has {width}: "
+                    f"{quoted(' | '.join(map(str, cells)))}. Mend the row (a decimal comma between commas "
+                    f"needs quotes), or give {option('separator', ';')} or header_row."
+                )
+            if len(cells) <= max(places):
+                notes.tally("Took the cells missing at the end of a row as empty", [number])
+            cells = [*cells, *[""] * (width - len(cells))]
+        numbers.append(number)
+        kept.append(cells)
+        after_gap = False
+    columns = [np.fromiter((cells[place] for cells in kept), object, len(kept)) for place in places]
+    return Block(np.array(numbers, dtype=np.int64), list(columns), 1.0)
+
+
+def _not_data(cells: Sequence[Any], lead: str, layout: Layout, after_gap: bool, ragged: bool) -> str | None:
+    if _TOTAL.fullmatch(lead) or (after_gap and _EXTREME.fullmatch(lead)):
+        return f"the summary {quoted(lead)}"
+    if any(map(is_value, cells)):
+        return "comments" if not ragged and lead[0] in "#%" else None
+    texts = [header_text(cell) for cell in cells[: _width(cells)]]
+    if any(texts == row[: _width(row)] for row in layout.heading):
+        return "a repeated header"
+    lone = sum(map(filled, cells)) == 1 and len(layout.headers) > 1
+    return "text without values" if lone or not ragged or lead.startswith(("# ", "```", "//")) else None
+
+
+def no_table(file: str, request: Request) -> InputError:
+    if request.options.header_row:
+        return InputError(
+            f"{file} has no header in row {request.options.header_row} with values below it. Check header_row."
+        )
+    return InputError(f"{file} has no rows of data: its first {HEAD_ROWS} rows hold no header with numbers below it.")

@@ -1,0 +1,245 @@
+"""Cells as numbers, names and states."""
+
+import datetime
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+from unicodedata import normalize
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .cells import Cells
+from .headers import conversion, unit_key
+from .options import option, quoted
+from .vocabulary import EMPTY_CELLS, FAILED_WORDS, NO_WORDS, SOUND_WORDS, YES_WORDS, Quantity
+
+
+class CellError(Exception):
+    """The cell at ``index`` cannot be read. The reader adds file, row and column."""
+
+    def __init__(self, index: int | np.integer, problem: str) -> None:
+        super().__init__(problem)
+        self.index = int(index)
+
+
+def _spelt(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell.encode(errors="replace").decode()
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return ""
+    if isinstance(cell, float | np.floating):
+        return "" if np.isnan(cell) else str(cell).removesuffix(".0")
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return "" if isinstance(cell, np.ndarray) and not cell.size else str(cell)
+
+
+def _spelt_without_mark(cell: Any) -> str:
+    """A stored number among text, as 415e-1: no choice of decimal mark can change it."""
+    if isinstance(cell, float | np.floating | Decimal) and np.isfinite(float(cell)):
+        sign, digits, exponent = Decimal(str(cell)).as_tuple()
+        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+    return _spelt(cell)
+
+
+def as_text(cells: Cells, spell: Callable[[Any], str] = _spelt) -> pa.Array:
+    if isinstance(cells, pa.Array) and pa.types.is_string(cells.type):
+        return pc.fill_null(cells, "") if cells.null_count else cells
+    try:
+        text = pa.array(cells, pa.string()) if isinstance(cells, np.ndarray) and cells.dtype == object else None
+        if (
+            text is None
+            and isinstance(cells, pa.Array)
+            and (pa.types.is_large_string(cells.type) or pa.types.is_dictionary(cells.type))
+        ):
+            text = cells.cast(pa.string())
+    except (pa.ArrowException, UnicodeError):
+        text = None
+    if isinstance(text, pa.Array):
+        return pc.fill_null(text, "")
+    try:
+        return pa.array([spell(cell) for cell in cells.tolist()], pa.string())
+    except (pa.ArrowException, ValueError, OverflowError) as error:
+        raise CellError(0, f"the column holds neither numbers nor text ({quoted(error)}).") from error
+
+
+def stored_numbers(cells: Cells) -> np.ndarray | None:
+    """The cells as floats, if the file stores them as numbers."""
+    if isinstance(cells, np.ndarray):
+        numeric = cells.dtype.kind in "fiu" or (cells.dtype == object and set(map(type, cells)) <= {float})
+        return cells.astype(float, copy=False) if numeric else None
+    if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type) or pa.types.is_decimal(cells.type):
+        return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    return None
+
+
+def names(cells: Cells, from_file: bool) -> np.ndarray:
+    """Text as it stands. The apostrophe that keeps a spreadsheet from running "=1+1" in an exported file is undone."""
+
+    def tidy(cell: Any) -> str:
+        text = cell.strip() if isinstance(cell, str) and cell.isascii() else normalize("NFC", _spelt(cell).strip())
+        return text[1:] if from_file and re.match(r"'[=+\-@]", text) else text
+
+    if isinstance(cells, np.ndarray) and len(cells) < 1000:
+        return np.array([tidy(cell) for cell in cells.tolist()], dtype=object)
+    coded = as_text(cells).dictionary_encode()
+    return np.array([tidy(cell) for cell in coded.dictionary.tolist()], dtype=object)[coded.indices.to_numpy()]
+
+
+def failures(cells: Cells, yes_is_failed: bool) -> np.ndarray:
+    """1 for a failure, 0 for a survivor and NaN for an empty cell."""
+    if isinstance(cells, np.ndarray) and cells.dtype == bool:
+        return (cells == yes_is_failed).astype(float)
+    words = [re.sub(r"[.,]0+$", "", re.sub(r"[\s_-]+(?=[^\W\d])", " ", word.lower())) for word in names(cells, False)]
+    yes, no = float(yes_is_failed), float(not yes_is_failed)
+    meaning = dict.fromkeys(EMPTY_CELLS, no if set(words) == {"x", ""} else np.nan)  # a column of ticks
+    meaning |= dict.fromkeys(FAILED_WORDS, 1.0) | dict.fromkeys(SOUND_WORDS, 0.0)
+    meaning |= dict.fromkeys(YES_WORDS, yes) | dict.fromkeys(NO_WORDS | ({"f"} if "t" in words else set()), no)
+    for index, word in enumerate(words):
+        if word not in meaning:
+            raise CellError(index, f"{quoted(word)} is no status. Write failed or running (or F and S, or yes and no).")
+    return np.array([meaning[word] for word in words])
+
+
+# A number shows its decimal mark by a mark that cannot separate thousands, or by repeating the other one.
+_SHOWS = {
+    mark: r"^[^\d.,]*("
+    rf"(\d{{4,}}|0\d*|\d+([{other} '’\x{{a0}}\x{{202f}}]\d{{3}})+)?[{mark}]\d+"  # 1234.567, 0.567, 1,234.567
+    rf"|\d+[{mark}](\d{{0,2}}|\d{{4,}}|\d{{3}}[eE][-+]?\d+)"  # 1.5, 1.2345, 1.234e5
+    rf"|\d{{1,3}}([{other}]\d{{3}}){{2,}}"  # 1,234,567
+    r")([eE][-+]?\d+)?[^\d.,]*$"
+    for mark, other in ((".", ","), (",", "."))
+}
+_EITHER = r"^[^\d.,]*[1-9]\d{0,2}[.,]\d{3}[^\d.,]*$"
+_NUMBER = {
+    mark: re.compile(
+        rf"([-+]?)\s?([1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|\d*)(?:[{mark}](\d*))?([eE][-+]?\d+)?\s?(\D*)", re.ASCII
+    )
+    for mark, other in ((".", ","), (",", "."))
+}
+
+
+def _first(text: pa.Array, pattern: str) -> int:
+    """The index of the first cell that matches, or -1. It is usually among the first few."""
+    early = pc.index(pc.match_substring_regex(text[:200], pattern), True).as_py()
+    return int(
+        early if early >= 0 or len(text) <= 200 else pc.index(pc.match_substring_regex(text, pattern), True).as_py()
+    )
+
+
+def _holds(text: pa.Array, mark: str) -> bool:
+    data = text.buffers()[2]
+    return data is not None and bool(np.any(np.frombuffer(data, np.uint8) == ord(mark)))
+
+
+def shown_mark(cells: Cells) -> str | None:
+    """The decimal mark of the first number that shows one."""
+    if stored_numbers(cells) is not None:
+        return None
+    text = as_text(cells, _spelt_without_mark)
+    if not _holds(text, ".") and not _holds(text, ","):
+        return None
+    for part in (text[:200], text):
+        if found := [(index, mark) for mark in ".," if (index := _first(part, _SHOWS[mark])) >= 0]:
+            return min(found)[1]
+    return None
+
+
+class Numbers:
+    """Reads one column, block after block, with one decimal mark. Values stay in the column's unit."""
+
+    def __init__(self, quantity: Quantity, unit: str | None, decimal: str | None, separator: str | None) -> None:
+        self.quantity, self.unit, self.decimal, self.separator = quantity, unit, decimal, separator
+        self.mark: str | None = None
+        self.units_in_cells: set[str] = set()
+
+    def read(self, cells: Cells, marks_beside: Callable[[], set[str | None]]) -> np.ndarray:
+        """``marks_beside`` gives the decimal marks that the block's other columns show."""
+        if (stored := stored_numbers(cells)) is not None:
+            return stored
+        text = as_text(cells, _spelt_without_mark)
+        self.mark = self.mark or shown_mark(text) or self._settle(text, marks_beside)
+        mark = self.mark or "."
+        plain = text if mark == "." else pc.replace_substring(pc.replace_substring(text, ".", "_"), ",", ".")
+        try:
+            values = plain.cast(pa.float64()).to_numpy()
+        except pa.ArrowInvalid:
+            plain = pc.utf8_trim_whitespace(plain)
+            simple = pc.match_substring_regex(plain, r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$")
+            values = np.array(pc.if_else(simple, plain, None).cast(pa.float64()).to_numpy(zero_copy_only=False))
+            others = np.flatnonzero(~simple.to_numpy(zero_copy_only=False))
+            for index, cell in zip(others, text.take(others).tolist(), strict=True):
+                values[index] = self._untidy(int(index), cell, mark)
+        if self._counts and self.mark and _first(text, r"\d[.,]\d{3}[.,]\d{3}") >= 0:
+            for index in np.flatnonzero(np.isfinite(values) & (values != np.round(values)))[:1]:
+                raise CellError(
+                    index, f"{values[index]:g} is no whole number. A spreadsheet may have misread its thousands."
+                )
+        return values
+
+    @property
+    def _counts(self) -> bool:
+        return self.quantity.kind == "cycles" and conversion(self.unit, "cycles")[1] == 1
+
+    def _settle(self, text: pa.Array, marks_beside: Callable[[], set[str | None]]) -> str | None:
+        """The decimal mark of a column in which every number with a mark could be read in two ways."""
+        if not (_holds(text, ".") or _holds(text, ",")) or (index := _first(text, _EITHER)) < 0:
+            return None
+        if self.decimal:
+            return self.decimal
+        cell = text[index].as_py().strip()
+        mark, other = (".", ",") if "." in cell else (",", ".")
+        if 1000 * conversion(self.unit, self.quantity.kind)[1] >= self.quantity.high:
+            return mark  # thousands would be impossible
+        beside = marks_beside() - {None}
+        if beside == {other}:
+            return other
+        if not self._counts and (
+            beside == {mark} or (not beside and mark == "." and self.separator in (",", " ", None))
+        ):
+            return mark
+        raise CellError(
+            index,
+            f"{quoted(cell)} is ambiguous: its mark could be a decimal mark or separate thousands, and no value of the "
+            f"column settles it. Give the decimal mark, as {option('decimal', other, mark)}.",
+        )
+
+    def _untidy(self, index: int, cell: str, mark: str) -> float:
+        """An empty cell, or a number with thousands apart, typographic signs or its unit beside it."""
+        text = normalize("NFKC", re.sub("(?<=[0-9])(?=[⁰¹²³⁴-⁹¼-¾])", "^", cell)).strip().replace("−", "-")
+        if text.lower() in EMPTY_CELLS:
+            return np.nan
+        found = _NUMBER[mark].fullmatch(text) if len(text) < 100 else None
+        if found and (found[2] or found[3]):
+            value = float(f"{found[1]}{re.sub('[^0-9]', '', found[2])}.{found[3] or 0}{found[4] or ''}")
+            if not found[5]:
+                return value
+            kind = self.quantity.kind
+            if unit := unit_key(found[5], kind):
+                self.units_in_cells.add(found[5])
+                (zero, factor), (our_zero, our_factor) = conversion(unit, kind), conversion(self.unit, kind)
+                return (
+                    value
+                    if (zero, factor) == (our_zero, our_factor)
+                    else (value - zero) * factor / our_factor + our_zero
+                )
+        other = "," if mark == "." else "."
+        mixed = f" The column's decimal mark is {mark!r}." if self.mark and other in text else ""
+        raise CellError(index, f"{quoted(cell)} is not a number.{mixed} Correct the cell, or empty it.")
+
+
+def split_bounds(cells: Cells) -> tuple[Cells, np.ndarray | None]:
+    """Lives without their signs, and for each +1 (">65000" or "65000+"), -1 ("<5000") or 0."""
+    if stored_numbers(cells) is not None:
+        return cells, None
+    text = as_text(cells, _spelt_without_mark)
+    above, below = (
+        pc.match_substring_regex(text, sign).to_numpy(zero_copy_only=False)
+        for sign in (r"^\s*[>≥]|\+\s*$", r"^\s*[<≤]")
+    )
+    return pc.replace_substring_regex(text, r"^\s*[<>≥≤]=?\s*|\+\s*$", ""), above.astype(float) - below

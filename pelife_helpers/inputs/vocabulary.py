@@ -1,0 +1,253 @@
+"""The columns of each table, the headers that engineers write for them, and their units. Data only."""
+
+import math
+from typing import NamedTuple
+
+from ..constants import ZERO_CELSIUS_K
+
+# Spellings (lower case, without spaces or degree signs) and the factor to our unit, which comes first.
+_FAHRENHEIT = "f degf fahrenheit"
+_KELVIN = "k degk kelvin"
+_CELSIUS = "c degc celsius cel oc deg degrees degreec degreesc degreescelsius gradc"
+_SPELLINGS: dict[str, dict[str, float]] = {
+    "time": {
+        "s sec secs second seconds sek sekunden hh:mm:ss h:mm:ss hh:mm": 1,
+        "ms msec millis millisecond milliseconds": 1e-3,
+        "us usec microsecond microseconds": 1e-6,
+        "ns nanoseconds": 1e-9,
+        "min mins minute minutes minuten": 60,
+        "h hr hrs hour hours std stunden": 3600,
+        "d day days": 86400,
+        "mm:ss": 1 / 60,  # two fields are otherwise hours and minutes
+    },
+    "temperature": {_CELSIUS: 1, _KELVIN: 1, _FAHRENHEIT: 5 / 9},
+    "swing": {_KELVIN: 1, _CELSIUS: 1, _FAHRENHEIT: 5 / 9},
+    "cycles": {
+        "cycles cycle cyc zyklen n 1 # count counts": 1,
+        "k kcycles kcycle kcyc kilocycles thousand thousands 1000 x1000 10^3 x10^3 1e3 x1e3": 1e3,
+        "M mcycles mcycle mcyc megacycles mio million millions 10^6 x10^6 1e6 x1e6": 1e6,
+    },
+    "current": {"a amp amps ampere amperes arms": 1, "ma": 1e-3, "ka": 1e3},
+    "voltage": {"v volt volts": 1, "mv": 1e-3, "uv": 1e-6, "kv": 1e3},
+    "power": {"w watt watts": 1, "mW": 1e-3, "kw": 1e3, "MW": 1e6},
+    "speed": {"m/s mps ms ms-1 m/sec meterspersecond": 1, "km/h kmh kph kmph km/hr": 1 / 3.6, "mph mi/h": 0.44704},
+    "frequency": {
+        "hz 1/s": 1,
+        "khz": 1e3,
+        "mHz": 1e-3,
+        "1/min cpm cycles/min": 1 / 60,
+        "1/h cph cycles/h cycles/hour": 1 / 3600,
+        "1/d 1/day cpd cycles/d cycles/day": 1 / 86400,
+    },
+    "resistance": {"ohm ohms": 1, "mohm mohms milliohm": 1e-3, "uohm": 1e-6},
+    "thermal resistance": {"k/w c/w degc/w kw": 1, "mk/w k/kw c/kw": 1e-3},
+    "diameter": {"um micron microns": 1, "mm": 1e3, "mil mils": 25.4},
+    "percent": {"% pct percent": 1, "fraction pu": 100, "ppm": 1e-4},
+}
+UNITS = {kind: {s: f for names, f in table.items() for s in names.split()} for kind, table in _SPELLINGS.items()}
+EXAMPLE_UNITS = {kind: [names.split()[0] for names in table] for kind, table in _SPELLINGS.items()} | {
+    "temperature": ["°C", "K", "°F"],
+    "swing": ["K", "°C", "°F"],
+}
+ZERO_POINTS = dict.fromkeys(_KELVIN.split(), ZERO_CELSIUS_K) | dict.fromkeys(_FAHRENHEIT.split(), 32.0)
+NO_UNIT = {"", "-", "--", "/", "none", "n/a", "text", "unit", "units", "ts", "utc"}
+
+# Words that a header may carry without changing its meaning.
+FILLERS = {"igbt", "diode", "mosfet", "measured", "meas", "the", "of", "in", "value", "calc", "sim", "simulated"}
+
+# What loggers write for "no reading", beside values that are impossible anyway.
+SENTINELS = (-999.0, -999.9, -999.99, -999.25, -9999.0, -9999.9, -99999.0, -999999.0, -32767.0, -32768.0)
+TEMPERATURE_SENTINELS = (-99.9, -99.99, -127.0)
+EMPTY_CELLS = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none"}
+EMPTY_CELLS |= {"#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "err", "error", "ovl", "overload"}
+
+# A status is either a state, or a yes or no to the header. F is "failed" unless the column also holds T.
+FAILED_WORDS = {"f", "failed", "fail", "failure", "dead", "broken", "eol", "defect", "defekt", "ausgefallen", "ausfall"}
+SURVIVED_WORDS = {"running", "still running", "suspended", "suspension", "censored", "right censored", "survived"}
+SURVIVED_WORDS |= {"survivor", "not failed", "no failure", "unfailed", "runout", "run out", "alive", "ongoing", "läuft"}
+SOUND_WORDS = SURVIVED_WORDS | {"s", "c", "r", "ok", "pass", "passed", "good", "intact", "removed", "stopped", "susp"}
+YES_WORDS = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai"}
+NO_WORDS = {"0", "false", "no", "n", "nein", "falsch", "non", "faux"}
+
+
+class Quantity(NamedTuple):
+    """A column of ours.
+
+    ``headers`` are patterns for a header in lower case without unit, spaces or punctuation, the surest first. A value
+    is possible from ``low`` to ``high``.
+    """
+
+    kind: str  # a key of UNITS, or "number", "text", "status" or "date"
+    headers: tuple[str, ...]
+    low: float = -1e30
+    high: float = 1e30
+    needs_unit: bool = False  # no unit is usual enough to assume
+
+
+_POSITIVE = math.ulp(0.0)
+_T = "(t|temp|temperature|temperatur)"
+_TJ = f"({_T}(v?j|junction|chip)?|(v?j|junction|chip){_T})"
+_DELTA = "(d|delta|del)"
+_VON = "([vu](ce|ds|f|on|sd)(on|sat)?|(onstate|on|forward|saturation)voltage)"
+_RON = "(r(ds)?on|rds|on(state)?resistance)"
+_CYCLES = "((number|num|no|nr|n|nb|nombrede)?cycles?(number|no|count|counter)?|(k|m|kilo|mega)cycles|zyklen(zahl)?)"
+_WIRE = "(bond|wire|bondwire|stitch|bondstitch|foot|bondfoot)"
+_NOT_JUNCTION = "(?!.*(amb|case|sink|cool|water|oil|air|ntc|plate|room|outdoor|delta|rise|swing|rate|set|limit|^dt))"
+
+
+def _temperature(*headers: str) -> Quantity:
+    return Quantity("temperature", headers, -270, 600)
+
+
+def _junction(which: str) -> Quantity:
+    return _temperature(f"{_TJ}({which})|({which}){_TJ}")
+
+
+NAMES = {
+    "device": Quantity(
+        "text",
+        (
+            "(device|dut|specimen|serial|sn|pruefling|prufling)(id|no|nr|number|name)?",
+            "(module|sample|unit|part|switch)(id|no|nr|number|name)?",
+            "id|name",
+        ),
+    ),
+    "group": Quantity("text", ("(test)?(group|run|condition|leg|gruppe)(id|no|nr|name)?", "(test|batch|lot)(id|no)?")),
+}
+STRESSES = {
+    "swing_k": Quantity(
+        "swing",
+        (f"{_DELTA}{_TJ}(mean|avg|average)?|{_TJ}?(swing|hub){_DELTA}?{_TJ}?|{_TJ}(delta|range)",),
+        _POSITIVE,
+        600,
+    ),
+    "temp_min_c": _junction("min|minimum|low"),
+    "temp_mean_c": _junction("m|mean|avg|av|average|medium|mid|mittel"),
+    "temp_max_c": _junction("max|maximum|high|peak"),
+    "t_on_s": Quantity("time", ("t(ime)?(on|heat|ein)|(on|heating|heat|pulse)(time|duration|width)",), _POSITIVE),
+    "t_off_s": Quantity("time", ("t(ime)?(off|aus)|(off|cooling)(time|duration)",), 0),
+    "cycle_time_s": Quantity("time", ("cycle(time|period|duration)|t(cycle|cyc|period)|period",), _POSITIVE),
+    "current_a": Quantity(
+        "current",
+        ("(load|heating|test|module)?(current|strom)|laststrom|i(load|l|p|heat|dc|test)?", "i[cdf]"),
+        _POSITIVE,
+    ),
+    "voltage_v": Quantity("voltage", ("(blocking|rated)voltage|voltage(class|rating)|vces|vdss|vclass",), _POSITIVE),
+    "wire_diameter_um": Quantity("diameter", (f"{_WIRE}(diameter|dia|d)|d{_WIRE}", "diameter|d"), 5, 5000),
+    "bond_aspect_ratio": Quantity("number", (f"{_WIRE}?aspectratio|ar",), _POSITIVE),
+    "stitch_current_a": Quantity("current", (f"(current|i)(per)?{_WIRE}|{_WIRE}current",), _POSITIVE),
+}
+_CYCLING_RATE = Quantity(
+    "frequency", ("(cycling|cycle)(frequency|rate)|frequency|freq|fcyc(le)?",), _POSITIVE, 1e6, True
+)
+
+TESTS = {
+    **NAMES,
+    **STRESSES,
+    "cycles": Quantity(
+        "cycles",
+        (
+            f"({_CYCLES}|n)(to|at|until)?(f|fail|failure|eol|endlife)|{_CYCLES}|life(time)?(cycles)?|lebensdauer",
+            "eol(cycles)?|endlife|failure(cycles?)?|failedat",
+            "n",
+        ),
+        _POSITIVE,
+    ),
+    "failed": Quantity(
+        "status",
+        ("(is|has)?failed|fail|(failure|test|eol)?(status|state)|event|ausgefallen", "eol(reached)?|failure|result|fs"),
+    ),
+    "censored": Quantity(
+        "status", ("(is|right)?(censored|censor|cens|suspended|survived|survivor|runout)|(still)?running",)
+    ),
+    "count": Quantity("number", ("count|quantity|qty|anzahl|(number|no|n)(devices|units|duts)",), 1, 1e9),
+    "cycles_low": Quantity("cycles", ("cycles(low|lower)|last(good|sound|ok|pass|passed)(inspection|cycles?)?",), 0),
+    "criterion": Quantity("text", ("(failure|eol)?criteri(on|a)|failuremode",)),
+    "swing_initial_k": Quantity(
+        "swing", (f"({_DELTA}{_TJ}|swing)(initial|init|start|0)|initial({_DELTA}{_TJ}|swing)",), _POSITIVE, 600
+    ),
+    "frequency_hz": _CYCLING_RATE,
+}
+
+CORRECTED = "(corrected|corrige|corr|compensated|comp|korrigiert)"
+READINGS = {
+    "drift_pct": Quantity(
+        "percent",
+        (
+            f"({_VON}|{_RON})?drift|{_DELTA}{_VON}{_VON}",
+            f"({_VON}|{_RON})(rise|increase|change)|{_DELTA}({_VON}|{_RON})",
+        ),
+        -100,
+    ),
+    "v_on_v": Quantity(
+        "voltage", (f"({CORRECTED}{_VON}|{_VON}{CORRECTED})(at?t.*)?", _VON, "voltage|v"), _POSITIVE, 1000
+    ),
+    "r_on_ohm": Quantity("resistance", (f"{CORRECTED}{_RON}|{_RON}{CORRECTED}", _RON, "resistance|r"), _POSITIVE, 1e6),
+    "rth_k_per_w": Quantity(
+        "thermal resistance", ("(rth|thermalresistance)(jc)?", "rthj(h|s|w|a|f|hs)"), _POSITIVE, 1000
+    ),
+    "indicator": Quantity("number", ("(damage|health)?indicator|crack(length|size)?",)),
+}
+AGEING = {
+    **NAMES,
+    "cycles": Quantity("cycles", (_CYCLES, "n|cyc"), 0),
+    **STRESSES,
+    **READINGS,
+    "temp_sense_c": _temperature(
+        f"{_T}(sense|meas|reading)|sense{_T}",
+        f"{_TJ}",
+        f"{_T}(block|case|c|sink|heatsink|hs)|(block|case|heatsink){_T}",
+    ),
+    "frequency_hz": _CYCLING_RATE,
+}
+
+_TIME = {
+    "time_s": Quantity(
+        "time",
+        (
+            "(elapsed|simulation|test|run|local|utc|rel|relative)?time(stamp)?(utc)?|date(and)?time(utc)?|elapsed|(uhr)?zeit"
+            "|zeitstempel|temps|tiempo",
+            "t|ts|cyc|s|secs?|seconds?|ms|millis|minutes|hours",
+        ),
+    ),
+    "date": Quantity("date", ("date|datum",)),
+}
+_TEMP = _temperature(
+    rf"{_NOT_JUNCTION}(.*(?<!at)temp(?!o|s$).*|.*junction.*|v?tv?j.*|t(chip|die|sensor)?\d+|t(chip|die|sensor))",
+    "t|celsius|kelvin|degc",
+)
+LOADS = {
+    "power_w": Quantity(
+        "power", (r"((total|chip|power)?(loss|losses|dissipation)|power|p(loss|v|d|tot|diss)?|(verlust)?leistung)\d?",)
+    ),
+    "current_a": Quantity(
+        "current", (r"((phase|load|rms|output|motor|ac)*(current|strom)|i(ph|phase|load|out|ac)?)(rms)?\d?",)
+    ),
+    "speed_m_s": Quantity(
+        "speed",
+        ("(vehicle|gps|car|veh)?(speed|velocity)|geschwindigkeit|vitesse", "v|cyc|mph|kmh|kph"),
+        -150,
+        150,
+        True,
+    ),
+    "output_w": Quantity(
+        "power", ("(?!.*(reactive|apparent|factor)).*ac(power|output)|(pv|plant)?output(power)?|p(ac|out)|powerac",)
+    ),
+}
+SIGNALS = {"temp_c": _TEMP, **LOADS}
+PROFILE = {
+    **_TIME,
+    **SIGNALS,
+    "ambient_c": _temperature(f"{_T}?(ambient|amb){_T}?|ta|{_T}air|(air|outdoor|outside){_T}|umgebung(stemperatur)?"),
+    "frequency_hz": Quantity(
+        "frequency", ("(output|electrical|fundamental|stator)?(frequency|freq)|f(out|el|e|1|0)", "f")
+    ),
+}
+CURVES = {
+    "zth_k_per_w": Quantity("thermal resistance", ("(zth|thermalimpedance)(j[cashw])?", "z")),
+    "temp_c": _TEMP,
+    "sense_v": Quantity("voltage", (f"[uv]sense?|sense(voltage)?|tsp|tsep|{_VON}", "voltage|u|v")),
+}
+CURVE = {**_TIME, **CURVES}
+
+TABLES = {"tests": TESTS, "ageing": AGEING, "profile": PROFILE, "curve": CURVE}
