@@ -170,7 +170,7 @@ def _open_workbook(path: Path, request: Request) -> Sheet:
             require(matches, f"{file} has no sheet {wanted!r}. Its sheets, numbered from 1, are {listed(names)}.")
         tables: dict[str, Layout] = {}
         for name in names if wanted is None else matches[:1]:
-            head = _sheet_rows(book, name, HEAD_ROWS + (request.options.header_row or 0) % 10**6)
+            head = _sheet_rows(book, name, HEAD_ROWS + (request.options.header_row or 0))
             if layout := find_layout(file, head, request):
                 tables[name] = layout
         if not tables:

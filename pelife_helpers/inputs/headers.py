@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..errors import InputError, check_choice, require
 from .options import Columns, Notes, listed, mapping, option, quoted
-from .vocabulary import CURVES, EXAMPLE_UNITS, FILLERS, NO_UNIT, SIGNALS, TABLES, UNITS, ZERO_POINTS
+from .vocabulary import CURVES, FACTORS, FILLERS, NO_UNIT, SIGNALS, SYMBOLS, TABLES, ZERO_POINTS
 
 LONGEST_NAME = 200  # a longer cell is prose, not a header
 _BRACKETS = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|[({]([^(){}]*)[)}])\s*")
@@ -20,7 +20,7 @@ class Column(NamedTuple):
 
     place: int
     header: str
-    unit: str | None  # a key of UNITS[kind], or None where none is stated
+    unit: str | None  # its symbol, "?" and what is written if that is unknown, or None if none is stated
 
 
 def _plain(text: str) -> str:
@@ -34,19 +34,19 @@ def _plain(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def unit_key(text: str, kind: str) -> str | None:
-    """The unit as UNITS[kind] spells it, or None. Letter case matters only where it must: mW and MW."""
+def unit_symbol(text: str, kind: str) -> str | None:
+    """The symbol of a unit of this kind, or None. Letter case matters only where it must: mW and MW."""
     bare = re.sub(r"^in\s|[\s_°.\[\](){}]", "", re.sub(r"(?i)[\s_]per[\s_]", "/", _plain(text)))
-    return next((key for key in (bare, bare.lower()) if key in UNITS.get(kind, ())), None)
+    return SYMBOLS.get(kind, {}).get(bare) or SYMBOLS.get(kind, {}).get(bare.lower())
 
 
 def is_unit(text: str) -> bool:
-    return len(text) <= LONGEST_NAME and any(unit_key(text, kind) for kind in UNITS)
+    return len(text) <= LONGEST_NAME and any(unit_symbol(text, kind) for kind in FACTORS)
 
 
 def conversion(unit: str | None, kind: str) -> tuple[float, float]:
     """Zero point and factor: ours is (theirs - zero) * factor."""
-    return (0.0, 1.0) if unit is None else (ZERO_POINTS.get(unit, 0.0) * (kind == "temperature"), UNITS[kind][unit])
+    return (0.0, 1.0) if unit is None else (ZERO_POINTS.get(unit, 0.0) * (kind == "temperature"), FACTORS[kind][unit])
 
 
 def _key(text: str) -> str:
@@ -67,18 +67,18 @@ def _bracketed(header: str) -> tuple[str, str, bool]:
 def _readings(header: str, kind: str) -> Iterator[tuple[str, str | None]]:
     """The ways to take a header as a name and a unit of this kind: "Tj [K]", "Tj / K", "Tj_K", "cycMps", "kcycles"."""
     name, inside, certain = _bracketed(header)
-    if inside and (unit := unit_key(inside, kind)):
+    if inside and (unit := unit_symbol(inside, kind)):
         yield _key(name), unit
-    elif inside and kind not in UNITS:
+    elif inside and kind not in FACTORS:
         yield _key(header), None
         yield _key(name), None
     elif not certain:
         text = re.sub(r"_+\d{3,}$", "", _plain(header if inside else name))  # a logger's channel number
         for cut in re.finditer(r"[\s_/,-]+|(?<=[a-z])(?=[A-Z][a-z]{2})|(?=%)", text):
-            unit = unit_key(text[cut.end() :], kind)
-            if unit and not (kind == "cycles" and unit in ("1", "n", "count")):
+            unit = unit_symbol(text[cut.end() :], kind)
+            if unit and (unit != "cycles" or text[cut.end() :].lower().startswith("cyc")):
                 yield _key(text[: cut.start()]), unit
-        yield _key(text), unit_key(text, kind) if len(text) > 1 else None
+        yield _key(text), unit_symbol(text, kind) if len(text) > 1 else None
     elif not is_unit(inside):
         yield _key(name), "?" + inside
 
@@ -90,8 +90,11 @@ def meanings(header: str, table: str) -> dict[str, tuple[int, str | None]]:
     own = "_".join(_WORDS.findall(header.lower()))
     for name, quantity in TABLES[table].items():
         if own == name and (header == name or not _bracketed(header)[1]):
-            unit = next(iter(UNITS[quantity.kind])) if quantity.kind in UNITS else None
+            unit = next(iter(FACTORS[quantity.kind])) if quantity.kind in FACTORS else None
             return {name: (0 if "_" in name or quantity.kind == "text" else 1, unit)}
+        if "_" in name and _bracketed(header)[0] == name and _bracketed(header)[2] and quantity.kind in FACTORS:
+            inside = _bracketed(header)[1]
+            return {name: (0, unit_symbol(inside, quantity.kind) or "?" + inside)}
         for key, unit in _readings(header, quantity.kind) if len(header) <= LONGEST_NAME else ():
             ranks = [rank for rank, names in enumerate(quantity.headers, 1) if re.fullmatch(names, key)]
             if key == name.replace("_", ""):  # our name with a unit after it
@@ -128,14 +131,14 @@ def check_columns(columns: Columns, units: Mapping[str, str], table: str) -> dic
         if header is not None or not isinstance(name, str):
             check_choice(f"column of the {table} table", name, quantities)
     for name, unit in units.items():
-        check_choice("column in units", name, [key for key, value in quantities.items() if value.kind in UNITS])
+        check_choice("column in units", name, [key for key, value in quantities.items() if value.kind in FACTORS])
         kind = quantities[name].kind
-        require(unit_key(unit, kind), f"Unknown unit {unit!r} for {name}. Use {', '.join(EXAMPLE_UNITS[kind])}.")
+        require(unit_symbol(unit, kind), f"Unknown unit {unit!r} for {name}. Use {', '.join(FACTORS[kind])}.")
     return dict(columns or {})
 
 
 def ask_unit(name: str, kind: str) -> str:
-    examples = EXAMPLE_UNITS[kind]
+    examples = list(FACTORS[kind])
     return f"Say which it is ({', '.join(examples)}), such as {option('units', {name: examples[0]})}."
 
 
@@ -179,7 +182,7 @@ def choose_columns(
         chosen[name] = best[0]
         taken.add(best[0].place)
     for name in (name for name in units if name in chosen):
-        chosen[name] = chosen[name]._replace(unit=unit_key(units[name], quantities[name].kind))
+        chosen[name] = chosen[name]._replace(unit=unit_symbol(units[name], quantities[name].kind))
     return {name: chosen[name] for name in quantities if name in chosen}
 
 
@@ -222,16 +225,16 @@ def _named_place(file: str, headers: list[str], name: str, wanted: str | int) ->
 def _named_unit(file: str, header: str, name: str, table: str, notes: Notes) -> str | None:
     """The unit of a column that the user named, whatever its header."""
     kind = TABLES[table][name].kind
-    if kind not in UNITS:
+    if kind not in FACTORS:
         return None
     _, inside, certain = _bracketed(header)
     known = meanings(header, table).get(name)
     unit = known[1] if known else next((unit for _, unit in _readings(header, kind) if unit), None)
-    if kind == "cycles" and (unit_key(inside or header, "time") or "s") != "s":
+    if kind == "cycles" and (unit_symbol(inside or header, "time") or "s") != "s":
         notes.add(f"The lives in {quoted(header)} are times, so every result in cycles is in that unit of time.")
         return None
     # The F of "DUT_F" may be a unit or a label.
-    label = not known and not inside and unit in ("f", "h", "d", "M") and "°" not in header
+    label = not known and not inside and unit in ("°F", "h", "d", "Mcycles") and re.search(r"[\s_-]\w$", header)
     unknown = unit.startswith("?") if unit else certain
     require(
         not label and not unknown,

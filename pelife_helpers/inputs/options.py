@@ -61,7 +61,7 @@ def check_options(given: Mapping[str, Any], without: Iterable[str] = ()) -> Opti
         elif key == "sheet":
             require(whole or isinstance(value, str), f"sheet must be a name, or a number from 1, not {value!r}.")
         elif key == "header_row":
-            require(whole and value >= 0, f"header_row must be a row number, or 0 for no header, not {value!r}.")
+            require(whole and 0 <= value <= 10_000, f"header_row must be 1 to 10000, or 0 for none, not {value!r}.")
         elif key == "encoding":
             try:
                 "a".encode(value)

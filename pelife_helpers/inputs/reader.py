@@ -20,11 +20,11 @@ from ..files import StrPath
 from .cells import Block, Cells, Request, is_value
 from .clock import Clock, is_time
 from .formats import open_file, open_frame
-from .headers import Column, ask_unit, choose_columns, conversion, meanings, unit_key
+from .headers import Column, ask_unit, choose_columns, conversion, meanings, unit_symbol
 from .options import Notes, listed, mapping, quoted
 from .sources import file_source, table_source
 from .values import CellError, Numbers, as_text, failures, names, shown_mark, split_bounds
-from .vocabulary import CORRECTED, EXAMPLE_UNITS, SENTINELS, TABLES, TEMPERATURE_SENTINELS, UNITS
+from .vocabulary import CORRECTED, FACTORS, SENTINELS, TABLES, TEMPERATURE_SENTINELS
 
 Data: TypeAlias = StrPath | pd.DataFrame
 Arrays = dict[str, np.ndarray]  # our columns, and "row"
@@ -88,7 +88,7 @@ class Reader:
                     Column(p, h, None) for p, h in enumerate(headers) if p not in taken and is_time(self.first[p])
                 ]
                 if date or len(stamps) == 1:
-                    unit = unit_key(self.options.units.get("time_s", ""), "time")
+                    unit = unit_symbol(self.options.units.get("time_s", ""), "time")
                     chosen = {"time_s": (date or stamps[0])._replace(unit=unit), **chosen}
             elif date and "time_s" in chosen and is_time(self.first[date.place], dated=True):
                 time = self.first[chosen["time_s"].place]
@@ -122,22 +122,17 @@ class Reader:
         for name, (place, header, unit) in chosen.items():
             kind = self.quantities[name].kind
             if conversion(unit, kind) != (0, 1):
-                shown = (
-                    {"k": "K", "f": "°F"}.get(unit or "", unit)
-                    if kind != "cycles"
-                    else f"units of {UNITS[kind][unit or '']:,.0f}"
-                )
-                self.notes.add(f"Read {quoted(header)} as {name}, converted from {shown}.")
+                self.notes.add(f"Read {quoted(header)} as {name}, converted from {unit}.")
             elif header != name and name != "date":
                 assumed = (
                     unit is None
-                    and kind in UNITS
+                    and kind in FACTORS
                     and kind != "cycles"
                     and not (kind == "time" and is_time(self.first[place]))
                 )
                 self.notes.add(
                     f"Read {quoted(header)} as {name}"
-                    + (f", taken to be in {EXAMPLE_UNITS[kind][0]}." if assumed else ".")
+                    + (f", taken to be in {next(iter(FACTORS[kind]))}." if assumed else ".")
                 )
         used = {column.place for column in chosen.values()} | ({self.label} if self.simulated else set())
         self.unused = [place for place in range(len(self.sheet.headers)) if place not in used]
@@ -231,8 +226,8 @@ class Reader:
             self.notes.add(f"Read {quoted(header)} with a decimal comma (a point separates thousands).")
         if numbers.units_in_cells:
             self.notes.add(f"Converted the cells of {quoted(header)} that carry a unit of their own.")
-        elif unit is None and name not in self._unit_checked:
-            self._check_unstated_unit(name, values)
+        elif unit in (None, "°C") and name not in self._unit_checked:
+            self._check_unit(name, values, stated=unit is not None)
         zero, factor = conversion(unit, quantity.kind)
         if (zero, factor) != (0, 1):
             with np.errstate(over="ignore", invalid="ignore"):
@@ -241,14 +236,16 @@ class Reader:
             values = converted if name == "time_s" else np.where(np.isin(values, SENTINELS), values, converted)
         return values
 
-    def _check_unstated_unit(self, name: str, values: np.ndarray) -> None:
+    def _check_unit(self, name: str, values: np.ndarray, stated: bool) -> None:
         """Refuse to assume our unit where the first values speak for another."""
         kind, at = self.quantities[name].kind, np.flatnonzero(np.abs(values[:1000]) < 1e30)[:2]
         if not len(at):
             return
         self._unit_checked.add(name)
         first = values[at[0]]
-        if kind == "temperature" and KELVIN_LIKE < first < 600:
+        if kind == "temperature" and stated and 273 < first < 600 and not self.known_source:
+            self.notes.add(f"{name} starts at {first:g} °C. If that is in kelvin, say so with units.")
+        if kind == "temperature" and not stated and KELVIN_LIKE < first < 600:
             raise CellError(at[0], f"{first:g} may be in kelvin, and no unit is stated. {ask_unit(name, kind)}")
         days = (20_000 < first < 80_000 or 700_000 < first < 760_000) and 0 < values[at[-1]] - first < 1
         if name == "time_s" and (days or first > 1e11 or re.match("(?i)dat", self.columns[name].header)):

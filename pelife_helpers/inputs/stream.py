@@ -12,7 +12,7 @@ from ..errors import InputError, check_number, require
 from .cells import Request
 from .headers import check_columns
 from .options import Columns, check_options, mapping, option, quoted
-from .reader import Arrays, Data, Reader, join, take
+from .reader import Arrays, Data, Reader, take
 from .repairs import checked_blocks
 from .vocabulary import CURVES, SIGNALS
 
@@ -65,8 +65,18 @@ class Stream:
     def whole(self) -> pd.DataFrame:
         with ThreadPoolExecutor(1) as thread:
             source = thread.submit(self._reader.source)
-            blocks = list(self._blocks())
-            table = pd.DataFrame(join(blocks), copy=len(blocks) == 1)
+            values, length = np.empty((len(self.columns), 0)), 0
+            for block in self._blocks():  # copied as they come, into room that is sized by the share read so far
+                end = length + len(block["time_s"])
+                if end > values.shape[1]:
+                    share = self._reader.fraction
+                    room = end if share == 1 else int(end * min(1.2 / share, 100))
+                    values, earlier = np.empty((len(self.columns), room)), values[:, :length]
+                    values[:, :length] = earlier
+                for line, name in zip(values, self.columns, strict=True):
+                    line[length:end] = block[name]
+                length = end
+        table = pd.DataFrame(values[:, :length].T, columns=self.columns, copy=False)
         table.attrs = {"source": source.result(), "notes": self.notes}
         return table
 

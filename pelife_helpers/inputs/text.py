@@ -1,6 +1,7 @@
 """Cells from a text file of any encoding and separator, block by block.
 
-pyarrow reads the blocks that are plain rows. Python's csv module reads the ends of the file and every untidy block.
+Python's csv module reads the ends of the file and every untidy block. pyarrow reads the blocks that are plain rows,
+unless the file is long and they hold plain numbers, which digits.py reads.
 """
 
 import codecs
@@ -18,11 +19,25 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..errors import InputError, require
-from .cells import HEAD_ROWS, TOTAL, Block, Layout, Request, Row, Sheet, find_layout, is_value, no_table, tidy_block
+from .cells import (
+    HEAD_ROWS,
+    TOTAL,
+    Block,
+    Cells,
+    Layout,
+    Request,
+    Row,
+    Sheet,
+    find_layout,
+    is_value,
+    no_table,
+    tidy_block,
+)
 from .options import CHOICES, MAX_LINE_BYTES, Notes
 
 BLOCK_BYTES = 1 << 22
 EDGE_BYTES = 1 << 14  # so much of each end is read row by row, for titles and totals
+COMPILED_BYTES = 1 << 24  # from this size a file repays loading the compiler
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -46,7 +61,7 @@ def open_text(path: Path, request: Request) -> Sheet:
         "\0" not in head[:4096],
         f"{file} is not a text file, workbook (xlsx), Parquet or MATLAB file. Unpack it, or export it as text.",
     )
-    lines = list(islice(io.StringIO(head, newline=""), HEAD_ROWS + (options.header_row or 0) % 10**6))
+    lines = list(islice(io.StringIO(head, newline=""), HEAD_ROWS + (options.header_row or 0)))
     _check_lines(file, lines, 1)
     if len(start) == 2 * MAX_LINE_BYTES:
         lines = lines[:-1]  # it may be cut short
@@ -54,11 +69,20 @@ def open_text(path: Path, request: Request) -> Sheet:
     given = options.separator or (declared and declared[1])
     separator, layout = _separator(file, lines, [given] if given else CHOICES["separator"], request)
 
+    # Only here is a point certain to be the decimal mark, and every column that is asked for a number.
+    clean = separator == "," and options.decimal != "," and request.table in ("profile", "curve")
+    clean = clean and not any('"' in line for line in lines[layout.first[0] - 1 :])
+
     def blocks(places: list[int], notes: Notes) -> Iterator[Block]:
         line, size = 1, max(1, path.stat().st_size)
         for data, done, edge in _chunks(path, encoding):
             plain = not edge and line > layout.first[0] and separator != " "
-            if plain and (columns := _plain_columns(data, separator, layout, places)):
+            columns: list[Cells] | None = None
+            if plain and clean and size > COMPILED_BYTES:
+                from .digits import plain_numbers
+
+                columns = plain_numbers(data, len(layout.headers), places)
+            if columns := columns or (_plain_columns(data, separator, layout, places) if plain else None):
                 rows = np.arange(line, line + len(columns[0]))
                 line += len(rows)
             else:
@@ -196,43 +220,43 @@ def _last_row_end(data: bytes) -> int:
 
 def _plain_columns(data: bytes, separator: str, layout: Layout, places: list[int]) -> list[pa.Array] | None:
     """The columns as text, or None if any row of the block needs a closer look."""
-    width = data.count(separator.encode(), 0, max(data.find(b"\n"), 0)) + 1 if b'"' not in data[:4096] else 0
-    width = max(width, len(layout.headers))
-    names = [str(place) for place in range(width)]
-    wanted = list(dict.fromkeys(names[place] for place in [0, *places, *range(len(layout.headers), width)]))
+    quotes, headed = b'"' in data, len(layout.headers)
+    width = max(headed, 0 if quotes else re.split(b"[\r\n]", data[:65536], maxsplit=1)[0].count(separator.encode()) + 1)
+    wanted = list(dict.fromkeys(str(place) for place in [0, *places, *range(headed, width)]))
+    types = dict.fromkeys(wanted, pa.string())
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(data),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(wanted, pa.string()),
-                include_columns=wanted,
-                null_values=[""],
-                strings_can_be_null=True,
+            pyarrow.csv.ReadOptions(
+                column_names=list(map(str, range(width))), block_size=len(data) + 1, use_threads=False
             ),
+            pyarrow.csv.ParseOptions(delimiter=separator, quote_char=quotes and '"', ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=types, include_columns=wanted, check_utf8=not data.isascii()),
         )
     except pa.ArrowException:
         return None
-    surplus = any(table[name].null_count < len(table) for name in names[len(layout.headers) :])
-    if surplus or (b'"' in data and (len(table) != data.count(b"\n") or b' "' in data)):
+    columns = {int(name): table[name].chunk(0) for name in wanted}
+    surplus = any(pc.max(pc.binary_length(columns[place])).as_py() for place in range(headed, width))
+    if surplus or (quotes and (len(table) != data.count(b"\n") or b' "' in data)):
         return None
     # A total, comment or repeated header starts with a word. Where the rows do so too, their values must not.
-    leads = table["0"].chunk(0)
-    if leads.null_count or not _all_start_as_numbers(leads):
-        words = pc.utf8_trim_whitespace(leads.unique())
-        if pc.any(pc.match_substring_regex(words, f"^({TOTAL})$", ignore_case=True)).as_py():
+    if not _all_start_as_numbers(columns[0]):
+        leads = pc.utf8_trim_whitespace(columns[0].unique())
+        totals = pc.any(pc.match_substring_regex(leads, f"^({TOTAL})$", ignore_case=True)).as_py()
+        if totals or not any(_all_start_as_numbers(columns[place]) for place in places if place):
             return None
-    for column in (
-        table["0"],
-        *(table[str(place)] for place in places if is_value([*layout.first[1], *[""] * width][place])),
-    ):
-        if column.null_count == 0 and _all_start_as_numbers(column.chunk(0)):
-            return [pc.fill_null(table[str(place)].chunk(0), "") for place in places]
-    return None
+    return [columns[place] for place in places]
 
 
 def _all_start_as_numbers(column: pa.Array) -> bool:
-    _, offsets, data = column.buffers()
-    starts = np.frombuffer(data, np.uint8).take(np.frombuffer(offsets, np.int32, len(column)))
-    return bool(starts.max() <= ord("9") and not np.any(starts == ord("#")))
+    offsets = np.frombuffer(column.buffers()[1], np.int32, len(column) + 1)
+    if np.any(offsets[1:] == offsets[:-1]):
+        return False
+    letters = np.frombuffer(column.buffers()[2], np.uint8, offsets[-1])
+    if letters.min() >= ord("+") and letters.max() <= ord("9"):
+        return True
+    starts = letters[offsets[:-1]]
+    return (
+        bool(starts.min() >= ord("+") and starts.max() <= ord("9"))
+        or pc.all(pc.match_substring_regex(column, r"^ *[-+.\d]")).as_py()
+    )

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .cells import Cells
-from .headers import conversion, unit_key
+from .headers import conversion, unit_symbol
 from .options import option, quoted
 from .vocabulary import EMPTY_CELLS, FAILED_WORDS, NO_WORDS, SOUND_WORDS, YES_WORDS, Quantity
 
@@ -134,7 +134,7 @@ def _first(text: pa.Array, pattern: str) -> int:
 
 def _holds(text: pa.Array, mark: str) -> bool:
     data = text.buffers()[2]
-    return data is not None and bool(np.any(np.frombuffer(data, np.uint8) == ord(mark)))
+    return data is not None and mark.encode() in data.to_pybytes()
 
 
 def shown_mark(cells: Cells) -> str | None:
@@ -220,7 +220,7 @@ class Numbers:
             if not found[5]:
                 return value
             kind = self.quantity.kind
-            if unit := unit_key(found[5], kind):
+            if unit := unit_symbol(found[5], kind):
                 self.units_in_cells.add(found[5])
                 (zero, factor), (our_zero, our_factor) = conversion(unit, kind), conversion(self.unit, kind)
                 return (

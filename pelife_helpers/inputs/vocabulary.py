@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from ..constants import ZERO_CELSIUS_K
 
-# Spellings (lower case, without spaces or degree signs) and the factor to our unit, which comes first.
-_FAHRENHEIT = "f degf fahrenheit"
-_KELVIN = "k degk kelvin"
-_CELSIUS = "c degc celsius cel oc deg degrees degreec degreesc degreescelsius gradc"
+# Each unit's symbol, its other spellings without spaces, and its factor to our unit, which comes first.
+_FAHRENHEIT = "°F degf fahrenheit"
+_KELVIN = "K degk kelvin"
+_CELSIUS = "°C degc celsius cel oc deg degrees degreec degreesc degreescelsius gradc"
 _SPELLINGS: dict[str, dict[str, float]] = {
     "time": {
         "s sec secs second seconds sek sekunden hh:mm:ss h:mm:ss hh:mm": 1,
@@ -24,32 +24,37 @@ _SPELLINGS: dict[str, dict[str, float]] = {
     "swing": {_KELVIN: 1, _CELSIUS: 1, _FAHRENHEIT: 5 / 9},
     "cycles": {
         "cycles cycle cyc zyklen n 1 # count counts": 1,
-        "k kcycles kcycle kcyc kilocycles thousand thousands 1000 x1000 10^3 x10^3 1e3 x1e3": 1e3,
-        "M mcycles mcycle mcyc megacycles mio million millions 10^6 x10^6 1e6 x1e6": 1e6,
+        "kcycles k kcycle kcyc kilocycles thousand thousands 1000 x1000 10^3 x10^3 1e3 x1e3": 1e3,
+        "Mcycles M mcycle mcyc megacycles mio million millions 10^6 x10^6 1e6 x1e6": 1e6,
     },
-    "current": {"a amp amps ampere amperes arms": 1, "ma": 1e-3, "ka": 1e3},
-    "voltage": {"v volt volts": 1, "mv": 1e-3, "uv": 1e-6, "kv": 1e3},
-    "power": {"w watt watts": 1, "mW": 1e-3, "kw": 1e3, "MW": 1e6},
+    "current": {"A amp amps ampere amperes arms": 1, "mA": 1e-3, "kA": 1e3},
+    "voltage": {"V volt volts": 1, "mV": 1e-3, "uV": 1e-6, "kV": 1e3},
+    "power": {"W watt watts": 1, "mW": 1e-3, "kW": 1e3, "MW": 1e6},
     "speed": {"m/s mps ms ms-1 m/sec meterspersecond": 1, "km/h kmh kph kmph km/hr": 1 / 3.6, "mph mi/h": 0.44704},
     "frequency": {
-        "hz 1/s": 1,
-        "khz": 1e3,
+        "Hz 1/s": 1,
+        "kHz": 1e3,
         "mHz": 1e-3,
         "1/min cpm cycles/min": 1 / 60,
         "1/h cph cycles/h cycles/hour": 1 / 3600,
         "1/d 1/day cpd cycles/d cycles/day": 1 / 86400,
     },
-    "resistance": {"ohm ohms": 1, "mohm mohms milliohm": 1e-3, "uohm": 1e-6},
-    "thermal resistance": {"k/w c/w degc/w kw": 1, "mk/w k/kw c/kw": 1e-3},
+    "resistance": {"Ohm ohms": 1, "mOhm mohms milliohm": 1e-3, "uOhm": 1e-6},
+    "thermal resistance": {"K/W c/w degc/w kw": 1, "K/kW mk/w c/kw": 1e-3},
     "diameter": {"um micron microns": 1, "mm": 1e3, "mil mils": 25.4},
     "percent": {"% pct percent": 1, "fraction pu": 100, "ppm": 1e-4},
 }
-UNITS = {kind: {s: f for names, f in table.items() for s in names.split()} for kind, table in _SPELLINGS.items()}
-EXAMPLE_UNITS = {kind: [names.split()[0] for names in table] for kind, table in _SPELLINGS.items()} | {
-    "temperature": ["°C", "K", "°F"],
-    "swing": ["K", "°C", "°F"],
+_CASE_MATTERS = {"M", "mW", "MW", "mHz"}
+SYMBOLS = {
+    kind: {
+        spelling if spelling in _CASE_MATTERS else spelling.lower().lstrip("°"): names.split()[0]
+        for names in table
+        for spelling in names.split()
+    }
+    for kind, table in _SPELLINGS.items()
 }
-ZERO_POINTS = dict.fromkeys(_KELVIN.split(), ZERO_CELSIUS_K) | dict.fromkeys(_FAHRENHEIT.split(), 32.0)
+FACTORS = {kind: {names.split()[0]: factor for names, factor in table.items()} for kind, table in _SPELLINGS.items()}
+ZERO_POINTS = {"K": ZERO_CELSIUS_K, "°F": 32.0}
 NO_UNIT = {"", "-", "--", "/", "none", "n/a", "text", "unit", "units", "ts", "utc"}
 
 # Words that a header may carry without changing its meaning.
@@ -77,7 +82,7 @@ class Quantity(NamedTuple):
     is possible from ``low`` to ``high``.
     """
 
-    kind: str  # a key of UNITS, or "number", "text", "status" or "date"
+    kind: str  # a key of FACTORS, or "number", "text", "status" or "date"
     headers: tuple[str, ...]
     low: float = -1e30
     high: float = 1e30

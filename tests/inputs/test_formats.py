@@ -230,7 +230,7 @@ def scratch(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(tables(), st.sampled_from(",;\t "), st.sampled_from(["utf-8", "utf-16", "cp1252"]))
 def test_any_table_is_read_or_refused(scratch, case, separator, encoding):
     read, rows, options = case

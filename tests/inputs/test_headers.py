@@ -114,6 +114,7 @@ def test_naming_one_signal_settles_the_others(write):
     [
         ("t,speed\n0,50\n", None, {}, "states no unit.*read_options"),
         ("t,Tj [°Ré]\n0,50\n", None, {}, "unknown unit"),
+        ("time_s,temp_c,power_w\ns,C,V\n0,50,1\n", None, {}, "unknown unit 'V'"),
         ("t,Tj\n0,313\n", None, {}, "may be in kelvin"),
         ("t,P [mw]\n0,3\n", None, {}, "unknown unit"),
         ("t,Tj,Tj\n0,3,4\n", None, {}, "by its number"),

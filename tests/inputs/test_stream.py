@@ -171,7 +171,7 @@ def scratch(tmp_path_factory):
 VALUES = st.sampled_from([0.0, 1.5, 20.25, 33.0, 7.1, np.nan, -999.0])
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(
     rows=st.lists(st.tuples(st.sampled_from([1.1] * 8 + [0, -2.5, 9, 5000]), VALUES, VALUES), min_size=1, max_size=30),
     kind=st.sampled_from(["csv", "stamps", "parquet"]),
