@@ -41,6 +41,7 @@ def _scaled(digits: np.uint64, exponent: int) -> float:
 def _parse(data: np.ndarray, slots: np.ndarray, values: np.ndarray) -> bool:
     """Fill ``values[slots[column], row]``, passing over columns with slot -1. The data must end with a line feed."""
     at, one = np.uint64(0), np.uint64(1)  # an unsigned index needs no test for wrapping round
+    ten = np.uint64(10)
     for row in range(values.shape[1]):
         for column in range(len(slots)):
             if slots[column] < 0:
@@ -52,18 +53,19 @@ def _parse(data: np.ndarray, slots: np.ndarray, values: np.ndarray) -> bool:
                 negative = data[at] == _MINUS
                 if negative or data[at] == _PLUS:
                     at += one
-                digits, start, point = np.uint64(0), at, -1
-                while True:
-                    if _ZERO <= data[at] <= _ZERO + 9 and digits < np.uint64(10**18):
-                        digits = digits * np.uint64(10) + np.uint64(data[at] - _ZERO)
-                    elif data[at] == _POINT and point < 0:
-                        point = int(np.int64(at))
-                    else:
-                        break
+                digits, start, exponent = np.uint64(0), at, 0
+                while _ZERO <= data[at] <= _ZERO + 9:
+                    digits, at = digits * ten + np.uint64(data[at] - _ZERO), at + one
+                count = int(np.int64(at - start))
+                if data[at] == _POINT:
                     at += one
-                if at - start == (point >= 0):
+                    while _ZERO <= data[at] <= _ZERO + 9:
+                        digits, at, exponent = digits * ten + np.uint64(data[at] - _ZERO), at + one, exponent - 1
+                count -= exponent
+                while count > 19 and (data[start] == _ZERO or data[start] == _POINT):  # leading zeros cannot overflow
+                    count, start = count - (data[start] == _ZERO), start + one
+                if not 0 < count <= 19:
                     return False
-                exponent = point + 1 - int(np.int64(at)) if point >= 0 else 0
                 if data[at] | 32 == _E:
                     at += one
                     sign, written = -1 if data[at] == _MINUS else 1, 0

@@ -35,7 +35,7 @@ from .cells import (
 )
 from .options import CHOICES, MAX_LINE_BYTES, Notes
 
-BLOCK_BYTES = 1 << 22
+BLOCK_BYTES = 1 << 21
 EDGE_BYTES = 1 << 14  # so much of each end is read row by row, for titles and totals
 COMPILED_BYTES = 1 << 24  # from this size a file repays loading the compiler
 
@@ -194,7 +194,11 @@ def _chunks(path: Path, encoding: str) -> Iterator[tuple[bytes, int, bool]]:
     with path.open("rb") as stream:
         while (done := stream.tell()) < size:
             edge = done == 0 or size - done <= EDGE_BYTES
-            raw = stream.read(EDGE_BYTES if edge else min(BLOCK_BYTES, size - done - EDGE_BYTES))
+            count = EDGE_BYTES if edge else min(BLOCK_BYTES, size - done - EDGE_BYTES)
+            stream.seek(done + count)
+            count += len(stream.readline(1000))  # a block that ends with a line needs no cutting, which is a copy
+            stream.seek(done)
+            raw = stream.read(count)
             last = not raw or stream.tell() >= size
             data = rest + (raw if encoding == "utf-8" else decoder.decode(raw, last).encode(errors="replace"))
             data = data.removeprefix(codecs.BOM_UTF8) if done == 0 else data
