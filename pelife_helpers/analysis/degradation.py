@@ -10,13 +10,14 @@ import pandas as pd
 
 from ..errors import InputError, check_number, require
 from ..files import StrPath, load_stored, save_stored
-from ..inputs.tables import Data, read_ageing
+from ..inputs.tables import STRESSES, Data, read_ageing
 from ..physics.crack import Array
 from .forecast import EXPONENT, FAINTEST, LEVELS, Course, Peers, rising_course
 from .histories import COLUMNS, Criterion, History, choose_criterion, crossing, modules_of, read_devices, read_history
 
 STORED, FORMAT = "degradation model", 1
 DRAWS, ROUNDS = 16, 3  # possible lives of each survivor, and how often they and the exponent are revised
+WITHOUT_READINGS = {"device", "group", "cycles", "temp_sense_c", *STRESSES}
 FEW = 5  # failures, below which the assumed scatter weighs about as much as the observed one
 # How far outside its tested range a stress may lie without comment: a share of its value, and an amount.
 SLACK = {"swing_k": (0.02, 0.0), "temp_mean_c": (0.0, 3.0), "t_on_s": (0.05, 0.0), "current_a": (0.02, 0.0)}
@@ -57,7 +58,10 @@ class DegradationFit:
         """
         if history is None or (isinstance(history, pd.DataFrame) and history.empty):
             return self.forecast(pd.DataFrame({"cycles": []}), swing_k)
-        rows = read_ageing(history)
+        if isinstance(history, pd.DataFrame) and set(history.dropna(axis=1, how="all")) <= WITHOUT_READINGS:
+            rows = read_ageing(history.assign(indicator=0.0)).drop(columns="indicator")  # the reader wants a reading
+        else:
+            rows = read_ageing(history)
         count = rows["device"].nunique()
         require(count == 1, f"A history holds the rows of one device, and this one has {count}. Select one.")
         others = [name for name in COLUMNS if name in rows and rows[name].notna().any()]
@@ -98,7 +102,7 @@ class DegradationFit:
         clock = history.clock(self.exponent, self.reference_k)
         now, course = float(clock[-1]) if len(clock) else 0.0, self.course(history)
         mixture, unlike = peers.forecast(course, log_swing, doubt=abs(change) * self.exponent_sd)
-        low, median, high = mixture.pooled().left(now, np.array([0.05, 0.5, 0.95])) / np.exp(self.exponent * log_swing)
+        low, median, high = mixture.left(now, np.array([0.05, 0.5, 0.95])) / np.exp(self.exponent * log_swing)
 
         outside = self._outside(rows, [past_k, future_k])
         if unlike > 0.5:
@@ -222,10 +226,10 @@ def learn(
         peers = Peers(
             np.array([course.passage(LEVELS) for course in courses]).T, life_over_age * now[:, None], log_swing, module
         )
-        for index in np.flatnonzero(~ended):  # a survivor's possible lives are draws from its own forecast
+        for index in np.flatnonzero(~ended):
             known[index] = False
-            mixture, _ = peers.only(known).forecast(courses[index], log_swing[index])
-            peers.lives[index] = now[index] + mixture.left(now[index], (shuffle.permutation(DRAWS) + 0.5) / DRAWS)
+            quantiles = (shuffle.permutation(DRAWS) + 0.5) / DRAWS
+            peers.lives[index] = peers.only(known).draw_lives(courses[index], log_swing[index], now[index], quantiles)
             known[index] = True
         life_over_age = peers.lives / now[:, None]
         if round_ < ROUNDS - 1:

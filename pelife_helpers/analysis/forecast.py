@@ -33,7 +33,7 @@ SLOPES = ((0.5, 0.5), (0.0, 0.3))  # b1 and b2
 LOG_SCATTER = (np.log(0.3), 0.8)
 SCATTERS = np.geomspace(0.02, 3.0, 20)
 BEND, BEND_LENGTH = 0.15, 0.2  # ln life may depart from the power law by about so much, over so much of ln swing
-SIBLINGS = 0.5  # the correlation between devices of one module, which therefore count for less than their number
+SIBLINGS = (0.1, 0.5, 0.8, 0.95)  # correlations between the devices of one module, equally likely
 STRANGER, STRANGER_SD = 0.03, 1.5  # the probability that a device is not like its peers, and its ln scatter then
 OWN_TOLERANCE, OWN_SD = 0.07, 0.7  # of a curve's fit, as a share of the clock used; and of its ln forecast
 
@@ -67,31 +67,32 @@ def rising_course(clock: Array, level: Array, life: float | None = None) -> Cour
 
 @dataclass(frozen=True)
 class Mixture:
-    """ln of the clock that is left after ``start``, as normal components: alternatives by components."""
+    """ln of the clock that is left after ``start``, as a weighted sum of normal distributions."""
 
     start: float
     weight: Array
     mean: Array
     sd: Array
 
-    def pooled(self) -> "Mixture":
-        """All alternatives as one."""
-        return Mixture(self.start, *(x.reshape(1, -1) for x in (self.weight, self.mean, self.sd)))
+    def density(self, life: Array) -> Array:
+        """In proportion to the probability density of ln left, at each of these lives."""
+        gaps = (np.log(life - self.start)[:, None] - self.mean) / self.sd
+        return np.exp(-(gaps**2) / 2) @ (self.weight / self.sd)
 
     def left(self, now: float, probability: Array) -> Array:
         """Quantiles of the clock that is left at ``now``, given that the device has lasted until then."""
 
-        def survival(log_left: Array) -> Array:
-            return (self.weight * ndtr((self.mean - log_left[:, None]) / self.sd)).sum(axis=1)
+        def beyond(log_left: Array) -> Array:
+            return ndtr((self.mean - log_left[:, None]) / self.sd) @ self.weight
 
         waited = max(now - self.start, 0.0)
         low = np.full(len(probability), np.log(waited) if waited else self.mean.min() - 20)
         high = np.maximum(low, self.mean.max()) + 20
-        target = survival(low) * (1 - probability)
-        for _ in range(32):
+        target = beyond(low) * (1 - probability)
+        for _ in range(32):  # bisection
             middle = (low + high) / 2
-            beyond = survival(middle) >= target
-            low, high = np.where(beyond, middle, low), np.where(beyond, high, middle)
+            further = beyond(middle) >= target
+            low, high = np.where(further, middle, low), np.where(further, high, middle)
         return np.exp(high) - waited
 
 
@@ -123,8 +124,9 @@ def own_curve(levels: Array, clocks: Array) -> tuple[Array, Array]:
     ``clocks`` is levels by devices. The curves' parameters are uncertain: each curve counts by how well it fits.
     """
     shares = _at(_curves(), levels)
-    gaps = (clocks / np.maximum(clocks[-1], 1e-300))[:, :, None] - (shares / shares[-1])[:, None, :]
-    weight = softmax(-(gaps**2).sum(axis=0) / (2 * OWN_TOLERANCE**2), axis=1)
+    seen, curves = clocks / np.maximum(clocks[-1], 1e-300), shares / shares[-1]
+    closeness = seen.T @ curves - (curves**2).sum(axis=0) / 2  # minus half the squared distance, plus a constant
+    weight = softmax(closeness / OWN_TOLERANCE**2, axis=1)
     ratio = np.log(1 / shares[-1] - 1)
     mean = weight @ ratio
     return mean, np.sqrt(np.maximum(weight @ ratio**2 - mean**2, 0))
@@ -136,26 +138,33 @@ def _swing_terms(log_swing: Array) -> Array:
     return np.column_stack([np.full(len(log_swing), 100.0), -EXPONENT[1] * log_swing, BEND * bumps])
 
 
-def _regress(terms: Array, values: Array, module: NDArray[np.int64], new: Array) -> tuple[Array, Array, Array]:
+def _regress(terms: Array, values: Array, module: NDArray[np.int64], new: Array) -> tuple[Array, Array, Array, Array]:
     """Bayesian regression of each column of ``values`` on terms whose weights are standard normal before any data.
 
-    Returns, as columns by ``SCATTERS``: the probability of that scatter, and the mean and variance of the line at
-    ``new``. The scatter itself is not in that variance.
+    For every column, scatter and correlation within a module, it returns the probability, the mean and the variance of
+    the line at ``new``, and the scatter. The columns are equally likely.
     """
     size = np.bincount(module)[module, None]
-    both, sums = np.hstack([terms, values]), np.zeros((module.max() + 1, terms.shape[1] + values.shape[1]))
-    np.add.at(sums, module, both)
-    shared = 1 - (1 + size * SIBLINGS / (1 - SIBLINGS)) ** -0.5  # taking this much of a module's mean off its rows
-    both = (both - shared * sums[module] / size) / np.sqrt(1 - SIBLINGS)  # leaves them independent
-    terms, values = np.hsplit(both, [terms.shape[1]])
-    squares, axes = np.linalg.eigh(terms.T @ terms)
-    damped = np.maximum(squares, 0) + SCATTERS[:, None] ** 2
-    projected, new = values.T @ terms @ axes, new @ axes
-    misfit = ((values**2).sum(axis=0)[:, None] - projected**2 @ (1 / damped).T) / SCATTERS**2
-    misfit += np.log(damped).sum(axis=1) + 2 * (len(terms) - len(squares)) * np.log(SCATTERS)
-    misfit += ((np.log(SCATTERS) - LOG_SCATTER[0]) / LOG_SCATTER[1]) ** 2
-    variance = SCATTERS**2 * (new**2 / damped).sum(axis=1)
-    return softmax(-misfit / 2, axis=1), projected @ (new / damped).T, np.broadcast_to(variance, misfit.shape)
+    rows, sums = np.hstack([terms, values]), np.zeros((module.max() + 1, terms.shape[1] + values.shape[1]))
+    np.add.at(sums, module, rows)
+    parts = []
+    for correlation in SIBLINGS if size.max() > 1 else (0.0,):
+        shared = 1 + size * correlation / (1 - correlation)
+        independent = (rows - (1 - shared**-0.5) * sums[module] / size) / np.sqrt(1 - correlation)
+        x, y = np.hsplit(independent, [terms.shape[1]])
+        squares, axes = np.linalg.eigh(x.T @ x)
+        damped = np.maximum(squares, 0) + SCATTERS[:, None] ** 2
+        projected, at = y.T @ x @ axes, new @ axes
+        misfit = ((y**2).sum(axis=0)[:, None] - projected**2 @ (1 / damped).T) / SCATTERS**2
+        misfit += np.log(damped).sum(axis=1) + 2 * (len(x) - len(squares)) * np.log(SCATTERS)
+        misfit += np.sum(np.log(shared) / size + np.log(1 - correlation))
+        misfit += ((np.log(SCATTERS) - LOG_SCATTER[0]) / LOG_SCATTER[1]) ** 2
+        variance = SCATTERS**2 * (at**2 / damped).sum(axis=1)
+        parts.append(np.broadcast_arrays(misfit, projected @ (at / damped).T, variance, SCATTERS))
+    misfit, mean, variance, scatter = np.concatenate(parts, axis=-1)
+    probability = softmax(-misfit / 2, axis=1) / len(misfit)
+    likely = probability > 1e-7
+    return probability[likely], mean[likely], variance[likely], scatter[likely]
 
 
 @dataclass(frozen=True)
@@ -179,7 +188,7 @@ class Peers:
         """The exponent of the swing that these lives show, on a clock that runs with ``of_clock``, and its error."""
         values = np.log(self.lives) - (of_clock - EXPONENT[0]) * self.log_swing[:, None]
         terms = _swing_terms(self.log_swing)
-        weight, mean, variance = _regress(
+        weight, mean, variance, _ = _regress(
             terms, values - values.mean(), self.module, EXPONENT[1] * np.eye(terms.shape[1])[1]
         )
         change = np.average(mean, weights=weight)
@@ -206,20 +215,37 @@ class Peers:
             untested = EXPONENT[1] * np.abs(peers.log_swing - log_swing).min()
             unlike = _unlike(known[:, 0], (clocks[:-1] + small) / (clocks[-1] + small), levels[-1], untested)
             # A flat curve may be the calm before a sharp rise, so a promise of more than a whole life only widens.
-            own_mean = min(known[-1].sum(), np.log(max(start, np.median(self.lives))))
-            own_sd = float(np.linalg.norm([ratio_sd[-1], OWN_SD, (known[-1].sum() - own_mean) / 2]))
+            promise = np.log(start or small) + ratio[-1]
+            own_mean = min(promise, np.log(max(start, np.median(self.lives))))
+            own_sd = float(np.linalg.norm([ratio_sd[-1], OWN_SD, (promise - own_mean) / 2]))
         known = known - known[:-1].mean(axis=0)
         slope, slope_sd = np.array(SLOPES).T
         expected = np.log(left).mean() + known @ slope
         terms = np.column_stack([known * slope_sd, _swing_terms(np.append(peers.log_swing, log_swing))])
-        weight, mean, variance = _regress(terms[:-1], np.log(left) - expected[:-1, None], peers.module, terms[-1])
-        parts = (
-            (weight * (1 - unlike), unlike),
-            (mean + expected[-1], own_mean),
-            (np.sqrt(variance + SCATTERS**2 + doubt**2), np.hypot(own_sd, doubt)),
+        weight, mean, variance, scatter = _regress(
+            terms[:-1], np.log(left) - expected[:-1, None], peers.module, terms[-1]
         )
-        mixture = Mixture(start, *(np.column_stack([alike, np.full(len(alike), own)]) for alike, own in parts))
-        return mixture, unlike
+        return Mixture(
+            start,
+            np.append(weight * (1 - unlike), unlike),
+            np.append(mean + expected[-1], own_mean),
+            np.hypot(np.append(np.sqrt(variance + scatter**2), own_sd), doubt),
+        ), unlike
+
+    def draw_lives(self, course: Course, log_swing: float, now: float, probability: Array) -> Array:
+        """Possible lives of a survivor, at these quantiles of its own forecast.
+
+        A vague forecast has tails that are wider than the population's, and drawn lives would pass them on as scatter.
+        So its tails are thinned by the root of the population's density. That leaves a sharp forecast as it is.
+        """
+        mixture, unlike = self.forecast(course, log_swing)
+        if unlike < 0.5:  # the last component, for a stranger, would pass for scatter too
+            mixture.weight[-1] *= 1e-6
+        lives = now + mixture.left(now, (np.arange(32) + 0.5) / 32)
+        weight = np.ones(len(lives))
+        if course.level[-1] >= FAINTEST:
+            weight = np.sqrt(self.forecast(Course(np.zeros(1), np.zeros(1)), log_swing)[0].density(lives) + 1e-300)
+        return np.interp(probability, (np.cumsum(weight) - weight / 2) / weight.sum(), lives)
 
 
 def _unlike(log_used: Array, shape: Array, level: float, doubt: float) -> float:
@@ -231,7 +257,7 @@ def _unlike(log_used: Array, shape: Array, level: float, doubt: float) -> float:
     peers, deviations = len(traits) - 1, traits - traits[:-1].mean(axis=0)
     assumed = np.append(np.exp(LOG_SCATTER[0]), np.full(len(shape), OWN_TOLERANCE)) ** 2
     spread = (deviations[:-1].T @ deviations[:-1] + 2 * np.diag(assumed)) / peers
-    spread += np.diag(assumed) * (0.1 / level) ** 2  # at a low level, noise bends any history
+    spread += np.diag(assumed) * (2 * FAINTEST / level) ** 2  # at a low level, noise bends any history
     spread[0, 0] += doubt**2
 
     def log_density(covariance: Array, freedom: float) -> float:

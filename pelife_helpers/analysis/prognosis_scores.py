@@ -13,7 +13,7 @@ from .degradation import DegradationFit, learn
 from .histories import Criterion, History, read_devices, read_history, replay
 from .lifetime import fit_lifetime
 
-OURS, ENG, POPULATION, LINE = "pelife", "Eng as published", "Population law", "Straight line"
+METHODS = OURS, ENG, POPULATION, LINE = "pelife", "Eng as published", "Population law", "Straight line"
 SHARES = tuple(step / 20 for step in range(1, 20))  # of life, at which forecasts are made
 SCORED = (0.5, 0.75, 0.9)
 MOST_FOLDS = 25  # more modules than this are left out several at a time
@@ -105,7 +105,7 @@ def _line(criterion: Criterion) -> Forecaster:
 
 
 def scores(forecasts: pd.DataFrame, alpha: float = 0.2, horizon_band: float = 0.1) -> pd.DataFrame:
-    """One row a method, in percent. All but the horizon are over the forecasts at 50, 75 and 90 % of life.
+    """Scores in percent. All but ``coverage_all`` and ``horizon`` are of forecasts at 50, 75 and 90 % of life.
 
     ``error``: mean absolute error as a share of life. ``coverage`` and ``width``: of the 90 % interval, the width as a
     share of life. ``alpha_lambda``: forecasts within ``alpha`` of the true remaining life. ``horizon``: the mean share
@@ -114,19 +114,23 @@ def scores(forecasts: pd.DataFrame, alpha: float = 0.2, horizon_band: float = 0.
     check_number("alpha", alpha, above=0)
     check_number("horizon_band", horizon_band, above=0)
     require(len(forecasts), "There are no forecasts to score.")
-    table = forecasts.assign(error=(forecasts["estimate"] / forecasts["life"] - 1).abs())
+    life, low, high = (forecasts[name] for name in ("life", "low", "high"))
+    table = forecasts.assign(
+        error=(forecasts["estimate"] / life - 1).abs(),
+        width=(high - low) / life,
+        covered=life.between(low, high).astype(float).where(high.notna()),
+    )
     rows = {}
-    for method in (name for name in (OURS, ENG, POPULATION, LINE) if name in set(table["method"])):
+    for method in (name for name in METHODS if name in set(table["method"])):
         every = table[table["method"] == method].sort_values("life_share")
         scored = every[every["life_share"].isin(SCORED)]
-        width = (scored["high"] - scored["low"]) / scored["life"]
-        covered = scored["life"].between(scored["low"], scored["high"]).where(width.notna()).astype(float)
         missed = every["life_share"].where(~(every["error"] <= horizon_band), 0.0)
         settled = every["life_share"].where(every["life_share"] > missed.groupby(every["device"]).transform("max"), 1.0)
         shares = {
             **{f"error_at_{100 * x:.0f}": scored["error"][scored["life_share"] == x].mean() for x in SCORED},
-            "coverage": covered.mean(),
-            "width": width.mean(),
+            "coverage": scored["covered"].mean(),
+            "coverage_all": every["covered"].mean(),
+            "width": scored["width"].mean(),
             "alpha_lambda": (scored["error"] <= alpha * (1 - scored["life_share"])).mean(),
             "horizon": 1 - settled.groupby(every["device"]).min().mean(),
         }

@@ -55,11 +55,12 @@ class ParisLaw:
     @cached_property
     def _path(self) -> tuple[Array, Array]:
         """ln a on a grid, and the integral from there to b. Each step is integrated by Simpson's rule."""
-        share = SHORTEST_CRACK ** (np.linspace(1, 0, 2001) ** 2)  # finer towards b, where the crack runs away
+        grid, spacing = np.linspace(1, 0, 8001, retstep=True)
+        share = SHORTEST_CRACK ** (grid**2)  # finer towards b, where the crack runs away
         crack = share * self.half_width_mm
         height = np.append(crack[:-1] * (np.sqrt(crack[:-1]) * geometry_factor(share[:-1])) ** -self.m, 0.0)
-        height *= 2 * np.linspace(1, 0, 2001) * -math.log(SHORTEST_CRACK)  # d ln a over d(grid)
-        steps = (height[:-2:2] + 4 * height[1::2] + height[2::2]) / 6000
+        height *= 2 * grid * spacing * math.log(SHORTEST_CRACK)  # the step in ln a
+        steps = (height[:-2:2] + 4 * height[1::2] + height[2::2]) / 3
         return np.log(crack[::2]), np.append(np.cumsum(steps[::-1])[::-1], 0.0)
 
     def integral(self, crack_mm: ArrayLike) -> Array:
