@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, NamedTuple, TypeAlias
 from unicodedata import normalize
 
@@ -24,9 +25,9 @@ _VALUE = re.compile(
     r"|(\w{3,9},? )?\d{1,4}[-./ ]+(\d\d?|[^\W\d]{3,9})[-./ ]+\d{1,4}([T ,_]+\d[^;|\t]{0,40})?"
     r"|[^\W\d]{3,9}\.? \d\d?,? \d{4}[^;|\t]{0,40}|\d{8}T\d{6}\S{0,16}|(?i:-?nan)"
 )
-TOTAL = r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|st(d|dev|d\.? dev\.?)):?"
+TOTAL = "(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median):?"
 _TOTAL = re.compile(TOTAL, re.IGNORECASE)
-_EXTREME = re.compile(r"(?i)(min|max)(imum)?:?")
+_STATISTIC = re.compile(r"(?i)((min|max)(imum)?|std|std?\.? ?dev\.?):?")  # or the name of a group
 
 
 class Block(NamedTuple):
@@ -89,10 +90,19 @@ def _width(cells: Sequence[Any]) -> int:
     return next((place for place in range(len(cells), 0, -1) if filled(cells[place - 1])), 0)
 
 
+class Score(NamedTuple):
+    """How much a row looks like a header. It also ranks the separators of a text file and the sheets of a workbook."""
+
+    convincing: int  # known names, if more than one: a line such as "Device: X" has one too
+    spans: bool  # whether it is about as wide as the rows below
+    known: int
+    values: int  # in the rows below
+
+
 class Layout(NamedTuple):
     """Where the table starts in a file's first rows."""
 
-    score: tuple[int, bool, int, int]  # to compare the separators of a text file, or the sheets of a workbook
+    score: Score
     headers: list[str]
     first: Row
     heading: list[list[str]]  # the rows that make the headers, which a logger may repeat further down
@@ -104,60 +114,57 @@ def find_layout(file: str, head: list[Row], request: Request) -> Layout | None:
     rows = [row for row in head if any(map(filled, row[1]))]
     check_width(file, max((len(cells) for _, cells in rows), default=0))
     counts = [sum(map(is_value, cells[:100])) for _, cells in rows]
-    texts = [
-        count == 0 or (count < 3 and request.recognised(cells[:100]) > count + 1)
-        for count, (_, cells) in zip(counts, rows, strict=True)
-    ]
-    starts = [i for i, text in enumerate(texts) if not text and (i == 0 or texts[i - 1])]
+    texts = [n == 0 or (n < 3 and request.recognised(rows[i][1][:100]) > n + 1) for i, n in enumerate(counts)]
+
+    def score(at: int | None, start: int) -> Score:
+        values = sum(counts[i] for i in takewhile(lambda i: not texts[i], range(start, min(start + 20, len(rows)))))
+        known = 0 if at is None else request.recognised(rows[at][1])
+        return Score(known * (known > 1), at is not None and _spans(rows[at][1], rows[start][1]), known, values)
+
     if (wanted := request.options.header_row) is not None:
         start = next((i for i, (number, _) in enumerate(rows) if number > wanted and not texts[i]), None)
         at = next((i for i, (number, _) in enumerate(rows) if number == wanted), None)
-        if start is None or (wanted and at is None):
-            return None
-        fits = at is None or _spans(rows[at][1], rows[start][1])
-        known = 0 if at is None else request.recognised(rows[at][1])
-        return _layout(file, rows, at, start, (known, fits, 0, sum(counts[start : start + 20])), request)
-    best: tuple[tuple[int, bool, int, int], int | None, int] | None = None
-    seen: list[Sequence[Any]] = []
+        return (
+            None
+            if start is None or (wanted and at is None)
+            else _layout(file, rows, at, start, score(at, start), request)
+        )
+    starts = [i for i, text in enumerate(texts) if not text and (i == 0 or texts[i - 1])]
+    tables: dict[tuple[Any, ...], tuple[Score, int, int]] = {}  # by header, so that a repeated one counts once
     for start in starts:
-        stop = next((i for i in range(start, len(rows)) if texts[i]), len(rows))
-        weight = sum(counts[start : min(stop, start + 20)])
-        choices: list[tuple[tuple[int, bool, int, int], int | None, int]] = [((0, False, 0, weight), None, start)]
-        for at in range(start - 1, max(start - 5, -1), -1):
-            cells = rows[at][1]
-            if not texts[at] or cells in seen:
-                break
-            below_names = (
-                at > 0 and texts[at - 1] and sum(map(filled, rows[at - 1][1])) >= max(2, sum(map(filled, cells)))
-            )
-            if below_names and _is_units_row(cells, strictly=True):
-                continue
-            known, fits = request.recognised(cells), _spans(cells, rows[start][1])
-            if known > 1 or fits:
-                choices.append(((known * (known > 1), fits, known, weight), at, start))
-        choice = max(choices, key=lambda choice: choice[0])
-        if choice[1] is not None:
-            seen.append(rows[choice[1]][1])
-        if best is None or (
-            choice[0] > best[0] and (choice[1] is not None or (best[1] is None and weight > 2 * best[0][3]))
-        ):
-            best = choice
-    return best and _layout(file, rows, best[1], best[2], best[0], request)
+        above = list(takewhile(texts.__getitem__, range(start - 1, max(start - 5, -1), -1)))
+        # Units below names are no header, though "s" and "°C" alone would be.
+        above = [i for i in above if not (i - 1 in above and _are_units_of(rows[i][1], rows[i - 1][1]))]
+        scored = [(found, at, start) for at in above if (found := score(at, start)).convincing or found.spans]
+        if best := max(scored, default=None):
+            tables.setdefault(tuple(rows[best[1]][1]), best)
+    if len(sure := [rows[at][0] for found, at, _ in tables.values() if found.convincing and found.spans]) > 1:
+        raise InputError(
+            f"{file} has different headers in row {sure[0]} and row {sure[1]}. Keep one table a file or sheet, or "
+            f"read the lower one with {option('header_row', sure[1])}."
+        )
+    if tables:
+        found, at, start = max(tables.values(), key=lambda table: table[0])
+        return _layout(file, rows, at, start, found, request)
+    return _layout(file, rows, None, starts[0], score(None, starts[0]), request) if starts else None
+
+
+def _are_units_of(cells: Sequence[Any], above: Sequence[Any]) -> bool:
+    return all(_units(cells)) and sum(map(filled, above)) >= max(2, sum(map(filled, cells)))
 
 
 def _spans(header: Sequence[Any], data: Sequence[Any]) -> bool:
     return 2 * sum(map(filled, header)) > sum(map(filled, data)) or (len(header) > 1 and _width(header) >= _width(data))
 
 
-def _is_units_row(cells: Sequence[Any], strictly: bool = False) -> bool:
+def _units(cells: Sequence[Any]) -> list[bool]:
+    """For each cell that says anything, whether it is a unit."""
     texts = [text for cell in cells if (text := header_text(cell)).lower() not in NO_UNIT]
-    units = [is_unit(text) or text[0] + text[-1] in ("[]", "()") for text in texts]
-    return all(units) if strictly else any(units) or not units
+    return [is_unit(text) or text[0] + text[-1] in ("[]", "()") for text in texts]
 
 
-def _layout(
-    file: str, rows: list[Row], at: int | None, start: int, score: tuple[int, bool, int, int], request: Request
-) -> Layout:
+def _layout(file: str, rows: list[Row], at: int | None, start: int, score: Score, request: Request) -> Layout:
+    """The headers, from row ``at`` and the rows beside it that hold units or the other half of a name."""
     top = start if at is None else at
     width = max(len(rows[top][1]), _width(rows[start][1]) if at is None else 0)
     heading = [[header_text(cell) for cell in cells] + [""] * (width - len(cells)) for _, cells in rows[top:start]]
@@ -168,7 +175,7 @@ def _layout(
     has_units = False
     for (number, _), cells in zip(rows[top + 1 : start], heading[1:], strict=True):
         joined = _joined(heading[0], cells, names, request.table)
-        if not has_units and _is_units_row(cells) and ("max" not in map(str.lower, cells)):
+        if not has_units and any(_units(cells)) and "max" not in map(str.lower, cells):  # "min" is also a unit
             units = [cell.strip("[]()") for cell in cells]
             names = [
                 f"{name} [{unit}]" if unit.lower() not in NO_UNIT else name
@@ -231,7 +238,7 @@ def tidy_block(
 
 
 def _not_data(cells: Sequence[Any], lead: str, layout: Layout, after_gap: bool, ragged: bool) -> str | None:
-    if _TOTAL.fullmatch(lead) or (after_gap and _EXTREME.fullmatch(lead)):
+    if _TOTAL.fullmatch(lead) or (after_gap and _STATISTIC.fullmatch(lead)):
         return f"the summary {quoted(lead)}"
     if any(map(is_value, cells)):
         return "comments" if not ragged and lead[0] in "#%" else None

@@ -52,12 +52,6 @@ _STAMP = (
 
 def is_time(cell: Any, dated: bool = False) -> bool:
     """Whether a cell is a time stamp or, unless ``dated``, a clock time or a duration."""
-    if isinstance(cell, pa.Scalar):
-        return (
-            pa.types.is_timestamp(cell.type)
-            or pa.types.is_date(cell.type)
-            or (pa.types.is_temporal(cell.type) and not dated)
-        )
     if not isinstance(cell, str):
         return isinstance(cell, datetime.date if dated else datetime.date | datetime.time | datetime.timedelta)
     parts = re.match(_STAMP, cell, re.ASCII) if len(cell) < 100 else None

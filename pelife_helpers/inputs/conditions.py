@@ -1,5 +1,7 @@
 """The stresses of a tests or ageing table: those that follow from others, those that contradict, and groups."""
 
+from itertools import combinations, product
+
 import numpy as np
 
 from .options import mapping
@@ -12,84 +14,62 @@ ROUNDING_K = 1.0
 
 def complete_stresses(table: Arrays, reader: Reader) -> None:
     """Derive the swing, temperatures and cycle time that the others give, and check them against each other."""
-
-    def derive(name: str, values: np.ndarray, origin: str) -> None:
-        missing = np.isnan(table[name]) & ~np.isnan(values) if name in table else ~np.isnan(values)
-        if not missing.any():
-            return
-        if name in table:
-            reader.notes.tally(f"Derived empty cells of {name} from {origin}", table["row"][missing])
-        else:
-            reader.notes.add(f"Derived {name} from {origin}.")
-        table[name] = np.where(missing, values, table.get(name, np.nan))
-        if (bad := reader.impossible(name, table[name])) is not None:
-            refuse(bad & missing, name, f"from {origin} it would be {{:g}}, which is impossible", table[name])
-
-    def refuse(bad: np.ndarray, name: str, problem: str, values: np.ndarray) -> None:
-        if bad.any():
-            at = np.argmax(bad)
-            remedy = f"Correct the row, or leave out the column that is wrong, as with {mapping(name, None)}."
-            raise reader.error(table["row"][at], name, f"{problem.format(values[at])}. {remedy}")
-
     given = [name for name in TEMPERATURES if name in table]
-    for low, high in (("temp_min_c", "temp_max_c"), ("temp_min_c", "temp_mean_c"), ("temp_mean_c", "temp_max_c")):
-        if low not in given or high not in given:
-            continue
+    for low, high in sorted(combinations(given, 2), key=lambda pair: "temp_mean_c" in pair):  # the extremes first
         span = (table[high] - table[low]) / (TEMPERATURES[high] - TEMPERATURES[low])
-        derive("swing_k", span, f"{low} and {high}")
-        if "swing_k" not in table:
-            continue
-        off, swing = np.abs(span - table["swing_k"]), table["swing_k"]
-        if not (off > ROUNDING_K).any() and not (span < 0).any():
-            continue
-        if "temp_mean_c" in (low, high):  # a mean over time need not lie midway, but it lies inside the swing
-            refuse(
-                (span < 0) | (span > 2 * swing),
-                "temp_mean_c",
-                f"{{:g}} °C contradicts {low if high == 'temp_mean_c' else high} and the swing",
-                table["temp_mean_c"],
-            )
-            reader.notes.tally(
-                "Kept temp_mean_c, which is not midway in the swing",
-                table["row"][off > 2 * ROUNDING_K]
-                if (low == given[0] and high == "temp_mean_c") or len(given) == 2
-                else [],
-            )
-        else:
-            refuse(
-                (span < 0) | (off > np.maximum(2 * ROUNDING_K, 0.1 * swing)),
-                "swing_k",
-                f"it contradicts {high} - {low}, which is {{:g}} K",
-                span,
-            )
-            reader.notes.tally(
-                f"Kept swing_k, which is over {ROUNDING_K:g} K from {high} - {low}", table["row"][off > ROUNDING_K]
-            )
-    for name, place in TEMPERATURES.items() if "swing_k" in table else ():
-        for origin in (origin for origin in given if origin != name):
-            if name not in table or np.isnan(table[name]).any():
-                derive(name, table[origin] + (place - TEMPERATURES[origin]) * table["swing_k"], f"{origin} and swing_k")
-
+        _derive(table, "swing_k", span, f"{low} and {high}", reader)
+        if "swing_k" in table:
+            _check_span(table, low, high, span, reader)
+    for name, origin in product(TEMPERATURES, given if "swing_k" in table else []):
+        if name not in table or np.isnan(table[name]).any():
+            values = table[origin] + (TEMPERATURES[name] - TEMPERATURES[origin]) * table["swing_k"]
+            _derive(table, name, values, f"{origin} and swing_k", reader)
     if "frequency_hz" in table:
-        with np.errstate(over="ignore"):
-            derive("cycle_time_s", 1 / table.pop("frequency_hz"), "the frequency")
+        _derive(table, "cycle_time_s", 1 / np.maximum(table.pop("frequency_hz"), 1e-40), "the frequency", reader)
     if "t_on_s" in table and "t_off_s" in table:
-        total = table["t_on_s"] + table["t_off_s"]
-        derive("cycle_time_s", total, "t_on_s and t_off_s")
-        if "cycle_time_s" in table:
-            refuse(
-                table["cycle_time_s"] < 0.95 * total,
-                "cycle_time_s",
-                "it is shorter than t_on_s + t_off_s, {:g} s",
-                total,
-            )
-    if "t_on_s" in table and "cycle_time_s" in table:
-        refuse(
-            table["cycle_time_s"] < table["t_on_s"],
-            "cycle_time_s",
-            "it is shorter than t_on_s, {:g} s",
-            table["t_on_s"],
+        _derive(table, "cycle_time_s", table["t_on_s"] + table["t_off_s"], "t_on_s and t_off_s", reader)
+    if "cycle_time_s" in table and (parts := [name for name in ("t_on_s", "t_off_s") if name in table]):
+        least = np.nansum([table[name] for name in parts], axis=0)
+        problem = f"it is shorter than {' + '.join(parts)}, {{:g}} s"
+        _refuse(table, "cycle_time_s", table["cycle_time_s"] < 0.95 * least, problem, least, reader)
+
+
+def _derive(table: Arrays, name: str, values: np.ndarray, origin: str, reader: Reader) -> None:
+    """Add a column, or fill its empty cells."""
+    missing = np.isnan(table.get(name, np.nan)) & ~np.isnan(values)
+    if not missing.any():
+        return
+    if name in table:
+        reader.notes.tally(f"Derived empty cells of {name} from {origin}", table["row"][missing])
+    else:
+        reader.notes.add(f"Derived {name} from {origin}.")
+    table[name] = np.where(missing, values, table.get(name, np.nan))
+    if (bad := reader.impossible(name, table[name])) is not None:
+        _refuse(table, name, bad & missing, f"from {origin} it would be {{:g}}, which is impossible", values, reader)
+
+
+def _check_span(table: Arrays, low: str, high: str, span: np.ndarray, reader: Reader) -> None:
+    """Compare the swing with the one that two temperatures give."""
+    swing = table["swing_k"]
+    off = np.abs(span - swing)
+    if "temp_mean_c" in (low, high):  # a mean over time need not lie midway, but it lies inside the swing
+        problem = f"{{:g}} °C contradicts {low if high == 'temp_mean_c' else high} and the swing"
+        _refuse(table, "temp_mean_c", (span < 0) | (span > 2 * swing), problem, table["temp_mean_c"], reader)
+        if (off > 2 * ROUNDING_K).any():
+            reader.notes.add("Kept temp_mean_c as it is, though it does not lie midway in the swing.")
+    else:
+        bad = (span < 0) | (off > np.maximum(2 * ROUNDING_K, 0.1 * swing))
+        _refuse(table, "swing_k", bad, f"it contradicts {high} - {low}, which is {{:g}} K", span, reader)
+        reader.notes.tally(
+            f"Kept swing_k, which is over {ROUNDING_K:g} K from {high} - {low}", table["row"][off > ROUNDING_K]
         )
+
+
+def _refuse(table: Arrays, name: str, bad: np.ndarray, problem: str, values: np.ndarray, reader: Reader) -> None:
+    if bad.any():
+        at = np.argmax(bad)
+        remedy = f"Correct the row, or leave out the column that is wrong, as with {mapping(name, None)}."
+        raise reader.error(table["row"][at], name, f"{problem.format(values[at])}. {remedy}")
 
 
 def derive_groups(table: Arrays, reader: Reader) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Cells from a workbook, a Parquet or MATLAB file or a DataFrame, and the choice of format by a file's first bytes."""
 
+import datetime
 import pickle
 import re
 import subprocess
@@ -82,6 +83,15 @@ def _frame_cells(values: pd.Series | pd.Index) -> Cells:
     return np.asarray(values.array, dtype=object)
 
 
+def _first_cell(cells: Cells) -> Any:
+    """A sample of the column. For stored times only its type matters, and Python cannot hold every one of them."""
+    if isinstance(cells, np.ndarray):
+        return cells[0]
+    if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
+        return datetime.date.min
+    return datetime.time.min if pa.types.is_temporal(cells.type) else cells[0].as_py()
+
+
 def _in_memory(file: str, names: list[Any], columns: list[Cells], notes: list[str]) -> Sheet:
     headers = name_columns(file, names)
     require(columns and all(len(column) for column in columns), f"{file} has no rows of data.")
@@ -95,7 +105,7 @@ def _in_memory(file: str, names: list[Any], columns: list[Cells], notes: list[st
             stop = min(start + BLOCK_ROWS, length)
             yield Block(np.arange(start + 1, stop + 1), [columns[place][start:stop] for place in places], stop / length)
 
-    return Sheet(file, headers, [column[0] for column in columns], blocks, notes)
+    return Sheet(file, headers, [_first_cell(column) for column in columns], blocks, notes)
 
 
 def _open_parquet(path: Path) -> Sheet:
@@ -104,11 +114,7 @@ def _open_parquet(path: Path) -> Sheet:
         headers = name_columns(path.name, names)
         require(length > 0 and names, f"{path.name} has no rows of data.")
         require(len(set(names)) == len(names), f"{path.name} has two columns of one name. Rename one of them.")
-        first = [column[0] for column in next(parquet.iter_batches(1)).columns]
-        first = [
-            cell.as_py() if pa.types.is_string(cell.type) or pa.types.is_large_string(cell.type) else cell
-            for cell in first
-        ]
+        first = [_first_cell(column) for column in next(parquet.iter_batches(1)).columns]
 
     def blocks(places: list[int], _: Notes) -> Iterator[Block]:
         done, wanted = 0, [names[place] for place in places]
@@ -175,7 +181,7 @@ def _open_workbook(path: Path, request: Request) -> Sheet:
                 tables[name] = layout
         if not tables:
             raise no_table(file, request)
-        likely = [name for name, layout in tables.items() if layout.score[0]] or list(tables)
+        likely = [name for name, layout in tables.items() if layout.score.known > 1] or list(tables)
         require(
             len(likely) == 1, f"{file} has tables on the sheets {listed(likely)}. Give {option('sheet', likely[0])}."
         )

@@ -153,11 +153,14 @@ def choose_columns(
 ) -> dict[str, Column]:
     """Our name -> the file's column. ``unfit`` holds the pairs of name and place that the cells rule out."""
     quantities = TABLES[table]
-    chosen, taken = {}, set()
+    chosen: dict[str, Column] = {}
+    taken = set()
     for name, wanted in columns.items():
         if wanted is not None:
             place = _named_place(file, headers, name, wanted)
             unit = None if name in units else _named_unit(file, headers[place], name, table, notes)
+            twins = {name, *(other for other in chosen if chosen[other].place == place)} - {"temp_sense_c", "group"}
+            require(len(twins) < 2, f"columns= gives {quoted(headers[place])} for both {' and '.join(sorted(twins))}.")
             chosen[name] = Column(place, headers[place], unit)
             taken.add(place)
         elif name not in quantities:
@@ -211,11 +214,12 @@ class MissingColumnError(InputError):
 
 
 def _named_place(file: str, headers: list[str], name: str, wanted: str | int) -> int:
-    places = same_header(str(wanted), headers)
+    places = same_header(wanted, headers) if isinstance(wanted, str) else []
     if not places and (number := re.fullmatch(r"(?:column )?([0-9]{1,6})", str(wanted))):
         places = [int(number[1]) - 1] if 1 <= int(number[1]) <= len(headers) else []
     if not places:
-        message = f"{file} has no column {quoted(wanted)}, which columns= gives for {name}. It has {listed(headers)}."
+        message = f"{file} has no column {quoted(wanted)}, which columns= gives for {name}. "
+        message += f"Its columns, numbered from 1, are {listed(headers)}."
         raise MissingColumnError(message, name)
     numbers = " and ".join(str(place + 1) for place in places[:5])
     require(len(places) == 1, f"{file}: {quoted(wanted)} heads columns {numbers}. Give the number in columns=.")

@@ -64,7 +64,7 @@ def check_options(given: Mapping[str, Any], without: Iterable[str] = ()) -> Opti
             require(whole and 0 <= value <= 10_000, f"header_row must be 1 to 10000, or 0 for none, not {value!r}.")
         elif key == "encoding":
             try:
-                "a".encode(value)
+                "a".encode(value).decode(value, "replace")
                 value = codecs.lookup(value).name
             except (LookupError, TypeError, ValueError) as error:
                 raise InputError(f'Unknown encoding {value!r}. Examples: "utf-8", "utf-16", "cp1252".') from error

@@ -28,6 +28,7 @@ from .vocabulary import CORRECTED, FACTORS, SENTINELS, TABLES, TEMPERATURE_SENTI
 
 Data: TypeAlias = StrPath | pd.DataFrame
 Arrays = dict[str, np.ndarray]  # our columns, and "row"
+STAMP_LIKE_S = 1e9
 KELVIN_LIKE = 240  # a first temperature above this, with no unit stated, may well be in kelvin
 
 
@@ -147,7 +148,7 @@ class Reader:
         if not any(name in self.columns for name in wanted):
             raise InputError(
                 f"{self.name}: missing column {' or '.join(wanted)}. Its columns are {listed(self.sheet.headers)}. "
-                f"Name the right one with {mapping(wanted[0])}{also}."
+                f"Name the right one, as in {mapping(wanted[0])}{also}."
             )
 
     def error(self, row: int, name: str, problem: str) -> InputError:
@@ -179,6 +180,7 @@ class Reader:
             if self.quantities[name].kind not in ("text", "status", "date")
         }
         self._unit_checked: set[str] = set()
+        self._origin: float | None = None
         self._clock: Clock | None = None
         if "time_s" in self.columns and is_time(self.first[self.columns["time_s"].place]):
             places = [self.columns[name].place for name in ("date", "time_s") if name in self.columns]
@@ -234,7 +236,17 @@ class Reader:
                 converted = (values - zero) * factor if factor >= 1 else (values - zero) / (1 / factor)
                 converted = np.round(converted, 9 if zero else 6) if zero or quantity.kind == "cycles" else converted
             values = converted if name == "time_s" else np.where(np.isin(values, SENTINELS), values, converted)
-        return values
+        return self._from_first_stamp(values) if name == "time_s" and header != name else values
+
+    def _from_first_stamp(self, seconds: np.ndarray) -> np.ndarray:
+        """Unix times and a spreadsheet's day numbers are time stamps too."""
+        if self._origin is None and (known := np.abs(seconds) < 1e30).any():
+            first = seconds[np.argmax(known)]
+            self._origin = first if first > STAMP_LIKE_S else 0.0
+        if not self._origin:
+            return seconds
+        self.notes.add("time_s counts seconds from the first time.")
+        return seconds - self._origin
 
     def _check_unit(self, name: str, values: np.ndarray, stated: bool) -> None:
         """Refuse to assume our unit where the first values speak for another."""

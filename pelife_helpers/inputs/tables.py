@@ -18,7 +18,7 @@ from .options import Columns, Notes, check_options, listed, mapping, option, quo
 from .reader import Arrays, Data, Reader, check_path, join, opening, take
 from .stream import Stream
 from .values import CellError, names
-from .vocabulary import AGEING, READINGS, STRESSES, SURVIVED_WORDS, TESTS
+from .vocabulary import AGEING, NO_WORDS, READINGS, STATUS_WORDS, STRESSES, SURVIVED_WORDS, TESTS
 
 LOG_SUFFIXES = {
     ".csv",
@@ -193,19 +193,24 @@ def _settle_status(table: Arrays, reader: Reader) -> None:
         failed = np.where(np.isnan(status), failed, status)
     reader.notes.tally("Took lives marked with > or + as survivors", table["row"][bound > 0])
     if not stated:
-        reader.notes.add(f"There is no status column, so every {'other ' * bool(bound.any())}row is a failure.")
+        reader.notes.add(f"There is no status column, so every {'unmarked ' * bool(bound.any())}row is a failure.")
     table["failed"] = failed if stated else np.nan_to_num(failed, nan=1.0)
 
 
 def _refuse_unread_survivors(table: Arrays, reader: Reader) -> None:
-    """Without a status every row would be a failure, so a remark such as "still running" must not pass unread."""
+    """Without a status every row is a failure, so neither a yes-or-no column nor "still running" may pass unread."""
     survivor = re.compile(rf"(?i)\b({'|'.join(sorted(SURVIVED_WORDS))})\b")
     marked = set(table["row"][table["bound"] > 0])
     remarks = [reader.columns["criterion"].place] if "criterion" in reader.columns else []
     for place in [*reader.unused[:50], *remarks]:
-        for row, word in _words(reader, place):
-            if row not in marked and survivor.search(word):
-                header = reader.sheet.headers[place]
+        header = reader.sheet.headers[place]
+        if header in reader.request.columns:
+            continue
+        words = _words(reader, place)
+        distinct = {word.lower() for _, word in words}
+        flags = len(distinct) > 1 and distinct <= STATUS_WORDS and not re.match("column |Unnamed", header)
+        for row, word in words:
+            if row not in marked and (survivor.search(word) or (flags and word.lower() in NO_WORDS | {"s", "ok"})):
                 raise InputError(
                     f"{reader.name}, row {row}, column {quoted(header)}: {quoted(word)} suggests a survivor, but there "
                     f"is no status column. Add one, name it with {mapping('failed', header)}, or count every row as a "
@@ -245,6 +250,9 @@ def _read_log(reader: Reader) -> Arrays:
         )
         table["device"] = np.full(len(table["row"]), device, dtype=object)
     devices = pd.factorize(table["device"], sort=True)[0]
+    if len(devices) > 2 and devices.max() == len(devices) - 1 and reader.columns["device"].header != "device":
+        problem = f"every row has a name of its own, so these are no devices. Give {mapping('device', None)}."
+        raise reader.error(table["row"][0], "device", problem)
     as_written = np.argsort(devices, kind="stable")
     order = np.lexsort((table["cycles"][as_written], devices[as_written]))
     table, same = take(table, as_written[order]), np.diff(devices[as_written]) == 0

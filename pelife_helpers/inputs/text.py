@@ -138,7 +138,7 @@ def _separator(file: str, lines: list[str], choices: list[str], request: Request
     found: list[tuple[str, Layout]] = []
     text, failure = "".join(lines), None
     for separator in choices:
-        if separator == " " and any(layout.score[1] and len(layout.headers) > 1 for _, layout in found):
+        if separator == " " and any(layout.score.spans and len(layout.headers) > 1 for _, layout in found):
             break
         if separator in text or separator in (";", choices[-1]):  # a single column has none
             try:
@@ -147,7 +147,7 @@ def _separator(file: str, lines: list[str], choices: list[str], request: Request
                 failure = failure or error
                 continue
             found += [(separator, layout)] if layout else []
-    if failure and not any(layout.score[1] for _, layout in found):
+    if failure and not any(layout.score.spans and len(layout.headers) > 1 for _, layout in found):
         raise failure
     if not found:
         raise no_table(file, request)

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from .cells import Cells
 from .headers import conversion, unit_symbol
-from .options import option, quoted
+from .options import mapping, option, quoted
 from .vocabulary import EMPTY_CELLS, FAILED_WORDS, NO_WORDS, SOUND_WORDS, YES_WORDS, Quantity
 
 
@@ -102,7 +102,11 @@ def failures(cells: Cells, yes_is_failed: bool) -> np.ndarray:
     meaning |= dict.fromkeys(YES_WORDS, yes) | dict.fromkeys(NO_WORDS | ({"f"} if "t" in words else set()), no)
     for index, word in enumerate(words):
         if word not in meaning:
-            raise CellError(index, f"{quoted(word)} is no status. Write failed or running (or F and S, or yes and no).")
+            raise CellError(
+                index,
+                f"{quoted(word)} is no status. Write failed or running (or F and S, or yes and no). If the "
+                f"column holds something else, give {mapping('failed', None)}.",
+            )
     return np.array([meaning[word] for word in words])
 
 

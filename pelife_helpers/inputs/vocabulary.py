@@ -65,6 +65,7 @@ SENTINELS = (-999.0, -999.9, -999.99, -999.25, -9999.0, -9999.9, -99999.0, -9999
 TEMPERATURE_SENTINELS = (-99.9, -99.99, -127.0)
 EMPTY_CELLS = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none"}
 EMPTY_CELLS |= {"#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "err", "error", "ovl", "overload"}
+EMPTY_CELLS |= {"not available"}
 
 # A status is either a state, or a yes or no to the header. F is "failed" unless the column also holds T.
 FAILED_WORDS = {"f", "failed", "fail", "failure", "dead", "broken", "eol", "defect", "defekt", "ausgefallen", "ausfall"}
@@ -73,6 +74,7 @@ SURVIVED_WORDS |= {"survivor", "not failed", "no failure", "unfailed", "runout",
 SOUND_WORDS = SURVIVED_WORDS | {"s", "c", "r", "ok", "pass", "passed", "good", "intact", "removed", "stopped", "susp"}
 YES_WORDS = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai"}
 NO_WORDS = {"0", "false", "no", "n", "nein", "falsch", "non", "faux"}
+STATUS_WORDS = FAILED_WORDS | SOUND_WORDS | YES_WORDS | NO_WORDS
 
 
 class Quantity(NamedTuple):
@@ -113,7 +115,8 @@ NAMES = {
         "text",
         (
             "(device|dut|specimen|serial|sn|pruefling|prufling)(id|no|nr|number|name)?",
-            "(module|sample|unit|part|switch)(id|no|nr|number|name)?",
+            "(sample|unit)(id|no|nr|number|name)?",
+            "(module|part|switch)(id|no|nr|number|name)?",
             "id|name",
         ),
     ),
@@ -160,7 +163,10 @@ TESTS = {
     ),
     "failed": Quantity(
         "status",
-        ("(is|has)?failed|fail|(failure|test|eol)?(status|state)|event|ausgefallen", "eol(reached)?|failure|result|fs"),
+        (
+            "(is|has)?failed|fail|(failure|test|eol)?(status|state)|event|ausgefallen|ausfall",
+            "eol(reached)?|failure|result|fs",
+        ),
     ),
     "censored": Quantity(
         "status", ("(is|right)?(censored|censor|cens|suspended|survived|survivor|runout)|(still)?running",)

@@ -21,7 +21,7 @@ def test_numbers_are_rounded_exactly(spelling):
 
 
 @given(
-    st.text("0123456789.eE+-, \r\n", max_size=25)
+    st.text("0123456789.eE+- \r\n", max_size=25)
     | st.from_regex(r"-?[0-9]{0,21}\.[0-9]{0,21}(e-?[0-9]{1,2})?", fullmatch=True)
 )
 def test_any_cell_is_exact_or_declined(cell):

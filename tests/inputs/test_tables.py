@@ -55,7 +55,7 @@ def test_rows_may_give_different_temperatures(write):
 def test_a_mean_over_time_and_an_empty_stress_are_noted(write):
     table = read_tests(write("dT,Tjmin,Tjm,ton,toff,I,Nf\n80,40,70,2,6,,1\n80,40,80,2,6,300,1\n"))
     assert table["temp_max_c"].tolist() == [120, 120] and table["cycle_time_s"].tolist() == [8, 8]
-    assert "Kept temp_mean_c, which is not midway in the swing: row 2." in table.attrs["notes"]
+    assert "Kept temp_mean_c as it is, though it does not lie midway in the swing." in table.attrs["notes"]
     assert "Left the empty cells of current_a empty: row 2." in table.attrs["notes"]
 
 
@@ -88,6 +88,7 @@ def test_bounds_intervals_and_counts(write):
         ("dT,Nf,status\n60,1000,F\n60,1000,\n", "row 3, column 'status'.*empty"),
         ("dT,Nf,status\n60,1000,maybe\n", "'maybe' is no status"),
         ("dT,Nf,Remark\n60,1000,\n60,2000,still running\n", "row 3, column 'Remark'.*suggests a survivor"),
+        ("dT,Nf,broke\n60,1000,yes\n60,2000,no\n", "row 3, column 'broke'.*suggests a survivor"),
         ("group,dT,Nf\nA,60,1000\n,60,2000\n", "row 3, column 'group'"),
     ],
 )
@@ -138,6 +139,7 @@ def test_a_corrected_voltage_is_not_compensated_twice(write):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        ("Sample,cycles,Vce\n1,0,1.5\n2,10,1.5\n3,20,1.5\n", "no devices"),
         ("cycles,x\n0,1\n", "missing column drift_pct or v_on_v"),
         ("cycles,Vce\n0,1.5\n10,1.5\n20,1.5\n0,1.6\n", "row 5.*twice"),
         ("cycles,Vce\n0,1.5\n0,1.6\n10,1.5\n10,1.6\n", "name the devices"),

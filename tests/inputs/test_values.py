@@ -83,7 +83,7 @@ def test_status(write, header, failure, survivor):
 
 
 def test_names_stay_text(write):
-    names = ["007", "NA", "1-1", "1.50", "#3", "nan", "<script>", "a|b", "'t"]
+    names = ["007", "NA", "1-1", "1.50", "#3", "nan", "<script>", "a|b", "'t", "STD"]
     rows = "".join(f"{name},{name},60,1000\n" for name in [*names, "'=1+1", "'-5"])
     table = read_tests(write("device,group,swing_k,cycles\n" + rows))
     assert table["device"].tolist() == table["group"].tolist() == [*names, "=1+1", "-5"]
@@ -104,6 +104,7 @@ def test_names_stay_text(write):
         (["2025-03-30T01:59:00+01:00", "2025-03-30T03:00:00+02:00"], 60),
         (["30.03.2025 01:59 -0330", "30.03.2025 05:30 UTC"], 60),
         (["2025-04-03T10:00:00.1Z", "2025-04-03T10:00:00.2Z"], 0.1),
+        (["1743674400", "1743674402.5"], 2.5),
         (["23:59:58", "00:00:01"], 3),
         (["25:00:00", "26:00:00"], 3600),
         (["10:00", "10:15"], 900),
