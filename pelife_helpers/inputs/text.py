@@ -37,7 +37,7 @@ from .options import CHOICES, MAX_LINE_BYTES, Notes
 
 BLOCK_BYTES = 1 << 21
 EDGE_BYTES = 1 << 14  # so much of each end is read row by row, for titles and totals
-COMPILED_BYTES = 1 << 24  # from this size a file repays loading the compiler
+COMPILED_BYTES = 1 << 24  # a smaller file is read before numba has loaded
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -83,7 +83,7 @@ def names(cells: Cells, from_file: bool) -> np.ndarray:
 
     def tidy(cell: Any) -> str:
         text = cell.strip() if isinstance(cell, str) and cell.isascii() else normalize("NFC", _spelt(cell).strip())
-        return text[1:] if from_file and re.match(r"'[=+\-@]", text) else text
+        return text[1:].lstrip() if from_file and re.match(r"'\s*[=+\-@]", text) else text
 
     if isinstance(cells, np.ndarray) and len(cells) < 1000:
         return np.array([tidy(cell) for cell in cells.tolist()], dtype=object)
