@@ -69,7 +69,8 @@ class DegradationFit:
             not others or set(others) & set(self.criterion.columns),
             f"This model watches {self.criterion.column}, but the history has only {', '.join(others)}.",
         )
-        return self.forecast(rows, swing_k)
+        left = self.forecast(rows, swing_k)
+        return replace(left, notes=(*left.notes, *_reader_notes(history, rows)))
 
     def forecast(self, rows: pd.DataFrame, swing_k: float | None = None) -> RemainingLife:
         """``remaining_life`` for rows that ``read_ageing`` has already checked."""
@@ -78,7 +79,7 @@ class DegradationFit:
             require(self.reference_k, "This model was fitted on logs without swing_k, so it cannot use one.")
         notes: list[str] = []
         history = read_history(rows, self.criterion, notes)
-        if (crossed := crossing(history, self.criterion, "fail")) is not None:
+        if (crossed := crossing(history, self.criterion)) is not None:
             notes.append(f"The threshold of {self.criterion.text()} was reached by cycle {crossed:,.6g}.")
             if np.sum(history.values >= self.criterion.threshold) == 1:
                 notes.append("That rests on a single reading: confirm it with another.")
@@ -142,6 +143,12 @@ class DegradationFit:
         save_stored(path, STORED, FORMAT, content)
 
 
+def _reader_notes(given: Data, table: pd.DataFrame) -> list[str]:
+    """What the reader did just now, without what a table already carried."""
+    earlier = given.attrs.get("notes", []) if isinstance(given, pd.DataFrame) else []
+    return [note for note in table.attrs["notes"] if note not in earlier]
+
+
 def _has(rows: pd.DataFrame, name: str) -> bool:
     return name in rows and bool(rows[name].notna().any())
 
@@ -175,7 +182,7 @@ def fit_degradation(
     """
     table = read_ageing(ageing)
     criterion = choose_criterion(table, threshold_pct, threshold, column)
-    notes: list[str] = []
+    notes = _reader_notes(ageing, table)
     histories, lives = read_devices(table, criterion, notes)
     return learn(table, criterion, histories, set(lives), modules_of(table["device"].unique(), modules), notes)
 

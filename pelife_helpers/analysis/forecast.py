@@ -215,7 +215,7 @@ class Peers:
             untested = EXPONENT[1] * np.abs(peers.log_swing - log_swing).min()
             unlike = _unlike(known[:, 0], (clocks[:-1] + small) / (clocks[-1] + small), levels[-1], untested)
             # A flat curve may be the calm before a sharp rise, so a promise of more than a whole life only widens.
-            promise = np.log(start or small) + ratio[-1]
+            promise = np.log(start) + ratio[-1] if start else np.log(left).mean()  # no clock used, no pace seen
             own_mean = min(promise, np.log(max(start, np.median(self.lives))))
             own_sd = float(np.linalg.norm([ratio_sd[-1], OWN_SD, (promise - own_mean) / 2]))
         known = known - known[:-1].mean(axis=0)

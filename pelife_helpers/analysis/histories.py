@@ -125,10 +125,10 @@ def read_history(
     return History(cycles, values, swing_k if known.any() else None)
 
 
-def crossing(history: History, criterion: Criterion, last_reading: str = "trend") -> float | None:
+def crossing(history: History, criterion: Criterion) -> float | None:
     """The cycle at which the threshold was reached, between the readings around it; None if it has not been.
 
-    ``end_of_life`` decides what counts as a crossing, so a spike does not.
+    ``end_of_life`` decides what counts as a crossing, so a spike does not. The last reading does: benches stop there.
     """
     limit, cycles, values = criterion.threshold, history.cycles[history.read], history.values[history.read]
     if not np.any(values >= limit - 1e-9 * abs(limit)):
@@ -136,8 +136,7 @@ def crossing(history: History, criterion: Criterion, last_reading: str = "trend"
     if cycles[0] == cycles[-1]:
         return float(cycles[0])
     rows = pd.DataFrame({"device": "1", "cycles": cycles, "indicator": values})
-    rule = last_reading if len(np.unique(cycles)) > 2 else "fail"
-    end = end_of_life(rows, None, None, indicator_limit=limit, last_reading=rule).iloc[0]
+    end = end_of_life(rows, None, None, indicator_limit=limit, last_reading="fail").iloc[0]
     if not end["failed"]:
         return None
     after = int(np.searchsorted(cycles, end["cycles"]))
@@ -160,9 +159,8 @@ def read_devices(
             remarks = ["Left out, because its first reading is already past the threshold, so its life is not known."]
         elif life is not None:
             histories[name], lives[name] = history.until(life), life
-        elif values[-1] >= criterion.threshold:
-            histories[name] = history.until(history.cycles[history.read][-1])
-            remarks.append("Its last reading leaps past the threshold with nothing to confirm it, and is not used.")
+            if life > history.cycles[history.read][-2] and values[-2] < (values[0] + criterion.threshold) / 2:
+                remarks.append("Its last reading leaps past the threshold. That counts as failure; delete it if not.")
         else:
             histories[name] = history
         for remark in remarks:

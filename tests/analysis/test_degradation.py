@@ -72,6 +72,12 @@ def test_one_late_row_is_enough(wear):
     assert left.median == pytest.approx(0.24e5, rel=0.05)
 
 
+def test_high_first_reading_is_not_taken_for_a_fast_pace(wear):
+    left = wear.remaining_life(pd.DataFrame({"cycles": [0], "drift_pct": [1.0], "swing_k": [80]}))
+    assert left.low < 0.85e5 < left.high  # the usual device has that much left at this level
+    assert left.median > 0.4e5
+
+
 def test_history_without_a_swing(wear):
     unknown = wear.remaining_life(None)
     assert unknown.low < life_at(100) and unknown.high > life_at(60)
