@@ -11,7 +11,7 @@ from ..errors import InputError, require
 from ..inputs.tables import read_tests
 from ..physics.laws import Law, find_law
 from ..physics.scatter import Scatter, find_scatter
-from ..physics.stresses import STRESSES, TEMPERATURES, Columns, is_constant, stress_columns
+from ..physics.stresses import ONE_SETTING, STRESSES, TEMPERATURES, Columns, is_constant, position, stress_columns
 from .likelihood import Lives, log_likelihood, maximise
 from .models import LifeModel
 
@@ -53,11 +53,10 @@ def fit_lifetime(
     values = law.defaults | given
     free, held, kept = _determinable(law, stresses, absent, lives, values, [key for key in values if key not in given])
     cautions = [text for text in held.values() if text]
-    counted = len(free) + (not kept.all())  # survivors that are left out stand for a coefficient at its limit
     if not kept.all():
         cautions.append(
             f"{lives.count[~kept].sum():.0f} survivors were tested where no device failed. They bound the life "
-            "there, but cannot inform this law, and are left out of it. A simpler law, or a fixed coefficient, uses them."
+            "there, but cannot inform this law, and are left out. A simpler law or a fixed coefficient uses them."
         )
     devices, failures = int(lives.count.sum()), int(lives.count[lives.failed].sum())
     lives, stresses = lives.rows(kept), {name: column[kept] for name, column in stresses.items()}
@@ -81,7 +80,9 @@ def fit_lifetime(
     # Complete lognormal data gets it in σ too, which makes that fit ordinary least squares.
     shrink = 1.0 if sigma else 1 - len(free) / failures
     plain = scatter.name == "lognormal" and bool((lives.low == lives.high).all())
-    estimated = min(counted, len(free) + (not kept.all())) + (sigma is None)
+    estimated = (
+        len(free) + (sigma is None) + (not kept.all())
+    )  # survivors left out stand for a coefficient at its limit
     spare = devices - estimated - 1
     fit = LifeModel(
         law=law,
@@ -93,7 +94,7 @@ def fit_lifetime(
         absent=absent,
         tested=_tested(law, {name: column[kept] for name, column in recorded.items()}),
         free=tuple(free),
-        held={name: "fixed by the user" for name in given} | {name: "not determined" for name in held if held[name]},
+        held=dict.fromkeys(given, "fixed by the user") | {name: "not determined" for name in held if held[name]},
         covariance=found.covariance,
         statistics={
             "devices": devices,
@@ -113,7 +114,9 @@ def _complete(recorded: Columns, law: Law, given: Mapping[str, float], tests: An
     for name in law.stresses:
         if name in recorded and 0 < np.isnan(recorded[name]).sum() < len(tests):
             device = tests["device"].to_numpy()[np.isnan(recorded[name])][0]
-            raise InputError(f"{law.name} needs {name}, which device {device} lacks. Fill it in, or choose another law.")
+            raise InputError(
+                f"{law.name} needs {name}, which device {device} lacks. Fill it in, or choose another law."
+            )
     complete = {name: column for name, column in recorded.items() if not np.isnan(column).any()}
     for name in set(law.stresses) - set(complete):
         require(
@@ -133,11 +136,9 @@ def _determinable(
     constant = {name for name, column in stresses.items() if is_constant(name, column[lives.failed])}
     level = dict(stresses)
     for name in constant:  # the spread of one setting must not pass for a test of that stress
-        column, middle = stresses[name], np.median(stresses[name][lives.failed])
-        same = lives.failed | np.array([is_constant(name, np.array([value, middle])) for value in np.unique(column)])[
-            np.unique(column, return_inverse=True)[1]
-        ]
-        level[name] = np.where(same, middle, column)
+        middle = np.median(stresses[name][lives.failed])
+        same = np.abs(position(name, stresses[name]) - position(name, middle)) <= ONE_SETTING
+        level[name] = np.where(same, middle, stresses[name])
     slopes = law.slopes(level, values, names)
     require(np.isfinite(slopes).all(), f"{law.name} gives no positive life for some tests at its default coefficients.")
     free: list[str] = []
@@ -282,11 +283,13 @@ def _tested(law: Law, recorded: Columns) -> Columns:
     steadiest = sorted(temperatures, key=lambda name: np.ptp(recorded[name]))[:1]
     chosen = [name for name in temperatures if name in law.stresses] or steadiest
     names = [name for name in recorded if name in (*chosen, *law.stresses) or name not in (*TEMPERATURES, "duration_s")]
-    rows = np.unique(np.array([recorded[name] for name in names]), axis=1) if names else []
+    rows: Any = np.unique(np.array([recorded[name] for name in names]), axis=1) if names else []
     return dict(zip(names, rows, strict=True))
 
 
-def _inflation(law: Law, stresses: Columns, lives: Lives, values: dict[str, float], free: list[str]) -> dict[str, float]:
+def _inflation(
+    law: Law, stresses: Columns, lives: Lives, values: dict[str, float], free: list[str]
+) -> dict[str, float]:
     """The variance inflation factor of each fitted coefficient but the scale."""
     names = [name for name in free if name != f"ln_{law.scale}"]
     if len(names) < 2:
@@ -309,9 +312,8 @@ def _doubts(fit: LifeModel) -> list[str]:
         )
     signed = [name for name in fit.free if name in fit.law.signs]
     for name, (low, high) in zip(signed, fit.coefficient_limits(signed), strict=True):
-        value = fit.values[name]
-        if value * fit.law.signs[name] < 0:
-            doubts.append(f"{name} = {value:.3g} has the wrong physical sign: a harsher test would last longer.")
+        if name in fit.wrong_signs:
+            doubts.append(f"{name} = {fit.values[name]:.3g} has the wrong physical sign: harsher would last longer.")
         elif low < 0 < high:
             doubts.append(f"The 95 % interval of {name} includes 0: these tests do not show that its stress matters.")
     return doubts

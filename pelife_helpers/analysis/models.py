@@ -56,6 +56,16 @@ class LifeModel:
     def has_interval(self) -> bool:
         return bool(np.isfinite(self.covariance).all())
 
+    @property
+    def wrong_signs(self) -> list[str]:
+        """The fitted coefficients by which a harsher cycle would last longer."""
+        return [name for name in self.free if self.values[name] * self.law.signs.get(name, 0) < 0]
+
+    @property
+    def reference(self) -> float:
+        """The failure probability of the life that damage is measured against: the median, where it is known."""
+        return self.anchor if np.isnan(self.scatter) else 0.5
+
     @cached_property
     def needs(self) -> tuple[str, ...]:
         """The stresses that the life depends on."""
@@ -188,7 +198,9 @@ class LifeModel:
         tied = self.covariance[-1, :-1] @ slopes / self.covariance[-1, -1]
         lever = z + tied / estimate
         rest = np.sqrt(np.maximum(variance - tied**2 * self.covariance[-1, -1], 0)) / estimate
-        rest = np.maximum(rest, np.abs(lever) / 100 + 1e-12)  # keeps the t distribution computable if μ is all but known
+        rest = np.maximum(
+            rest, np.abs(lever) / 100 + 1e-12
+        )  # keeps the t distribution computable if μ is all but known
         return location - tied + sigma * rest * special.nctdtrit(freedom, lever / rest, tails)
 
     def coefficient_limits(self, names: Sequence[str]) -> np.ndarray:
@@ -196,7 +208,7 @@ class LifeModel:
         return self.limits(np.array([self.values[name] for name in names]), unit, 0.0).T
 
     def draws(self, count: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
-        """Changes of the free coefficients (one row a draw) and values of σ, from the distribution behind ``limits``."""
+        """Changes of the free coefficients (a row a draw) and values of σ, from the distribution behind ``limits``."""
         rng, size = np.random.default_rng(seed), len(self.free)
         if not self.has_interval:
             return np.zeros((count, size)), np.full(count, self.scatter)
@@ -220,7 +232,7 @@ class LifeModel:
         """A stress is outside if it passes the tested range by over 1 K or 1 %. A combination of values inside their
         ranges is untested if it lies outside the ellipsoid that encloses the tests (their greatest leverage)."""
         size = len(next(iter(stresses.values())))
-        stresses = {name: np.broadcast_to(value, size) for name, value in self.design.items()} | stresses
+        stresses = {name: np.broadcast_to(value, size) for name, value in (self.design | stresses).items()}
         flags = {}
         for name, (low, high) in self.ranges.items():
             if name in stresses:
@@ -240,7 +252,7 @@ class LifeModel:
 
     def to_dict(self) -> dict[str, Any]:
         content = {item.name: getattr(self, item.name) for item in fields(self)}
-        own = not self.published and LAWS.get(self.law.name) is not self.law
+        own = not self.published and all(self.law.function is not law.function for law in LAWS.values())
         check = self.law.log_life(self.law.probe, self.values)  # tells whether a function given on loading is the same
         return dict(plain(content | {"law": self.law.name, "own_law": own, "ranges": self.ranges, "check": check}))
 
@@ -251,7 +263,9 @@ def model_from_dict(content: Mapping[str, Any], name: str, law: Callable[..., An
             law or not content["own_law"],
             f"{name} was fitted with your own law {content['law']}. Load it with load_model(path, law=the function).",
         )
-        found = CATALOGUE[content["published"]].law if content["published"] else Law(law) if law else LAWS[content["law"]]
+        found = (
+            CATALOGUE[content["published"]].law if content["published"] else Law(law) if law else LAWS[content["law"]]
+        )
         stored = {item.name: content[item.name] for item in fields(LifeModel)}
         stored |= {key: tuple(stored[key]) for key in ("free", "cautions")}
         stored |= {"law": found, "scatter": float(stored["scatter"] or np.nan)}
@@ -261,7 +275,9 @@ def model_from_dict(content: Mapping[str, Any], name: str, law: Callable[..., An
         model = LifeModel(**stored)
         require(
             set(model.values) == set(found.defaults)
-            and np.allclose(found.log_life(found.probe, model.values), np.array(content["check"], float), 1e-9, 0, True),
+            and np.allclose(
+                found.log_life(found.probe, model.values), np.array(content["check"], float), 1e-9, 0, True
+            ),
             f"{name} does not give the lives that it gave when saved: its law or its coefficients were changed.",
         )
         model.coefficients  # noqa: B018  (a damaged file fails here, not in the middle of a report)

@@ -36,8 +36,7 @@ def rank_laws(
             rows.append(row | {"note": str(error) if isinstance(error, InputError) else repr(error)})
             continue
         miss = np.abs(np.log1p(misses["miss_pct"].to_numpy() / 100))
-        wrong = [name for name in fit.free if fit.values[name] * fit.law.signs.get(name, 0) < 0]
-        notes = [f"wrong sign of {', '.join(wrong)}"] if wrong else []
+        notes = [f"wrong sign of {', '.join(fit.wrong_signs)}"] if fit.wrong_signs else []
         notes += [f"{', '.join(fit.held)} not determined"] if fit.held else []
         if np.isnan(miss).any():
             notes.append(f"no fit without group {misses.index[np.isnan(miss)][0]}")

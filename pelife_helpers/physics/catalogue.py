@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..constants import BOLTZMANN_EV_PER_K, GAS_CONSTANT_J_PER_MOL_K
+from ..constants import BOLTZMANN_EV_PER_K
 from .laws import LAWS, Array, Law, arrhenius, cips08
 
 
@@ -85,9 +85,9 @@ CATALOGUE = {
     ),
     "held_lesit": PublishedSet(
         LAWS["lesit"],
-        {"a": 640, "alpha": -5, "ea_ev": 78e3 / GAS_CONSTANT_J_PER_MOL_K * BOLTZMANN_EV_PER_K},
+        {"a": 640, "alpha": -5, "ea_ev": 78e3 / 8.314 * BOLTZMANN_EV_PER_K},
         "LESIT, Held et al. 1997, as commonly quoted",
-        "mean temperature; swing in K, Ea in eV (78 kJ/mol)",
+        "mean temperature; swing in K, Ea in eV (78 kJ/mol, with R = 8.314)",
         {"swing_k": (30, 80)},
     ),
     "skim63_igbt": _skim63(1.0, "IGBT"),

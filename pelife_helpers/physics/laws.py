@@ -117,7 +117,9 @@ class Law:
             for item in arguments
             if item.default is not item.empty
         }
-        require(self.stresses and self.defaults, f"The law {self.name} needs a stress, and a coefficient with a default.")
+        require(
+            self.stresses and self.defaults, f"The law {self.name} needs a stress, and a coefficient with a default."
+        )
         self.probe = {stress: STRESSES[stress].stand_in + np.array([11.3, 47.9]) for stress in self.stresses}
         self.scale = ""
         self.scale = next((key for key in self.defaults if self._is_scale(key)), "")

@@ -30,6 +30,7 @@ STRESSES = {
     "wire_diameter_um": Stress("bond-wire diameter", "µm", 1.0),
     "bond_aspect_ratio": Stress("bond aspect ratio", "", 1.0),
 }
+ONE_SETTING = 3.0  # K or %: the spread of a stress that a bench holds constant
 TEMPERATURES = {"temp_min_c": 0.0, "temp_mean_c": 0.5, "temp_max_c": 1.0}  # in swings above the minimum
 
 
@@ -40,8 +41,7 @@ def position(name: str, values: Any) -> np.ndarray:
 
 
 def is_constant(name: str, values: np.ndarray) -> bool:
-    """Within 3 K or 3 %, which is the spread of a bench that holds one setting."""
-    return bool(np.ptp(position(name, values)) <= 3)
+    return bool(np.ptp(position(name, values)) <= ONE_SETTING)
 
 
 def stress_columns(conditions: Any) -> Columns:
