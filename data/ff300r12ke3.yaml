@@ -1,5 +1,7 @@
 # One switch position of a two-level inverter. Copy this file and type in the figures of your own datasheet.
 name: Infineon FF300R12KE3
+rated_current_a: 300
+max_temp_c: 125             # a hotter junction is reported; this is the highest temperature of the figures below
 
 switch:                     # the IGBT or MOSFET
   kind: igbt                # igbt or mosfet

@@ -1,6 +1,8 @@
+from .analysis.consumption import mix_missions as mix_missions
 from .analysis.degradation import fit_degradation as fit_degradation
 from .analysis.degradation import load_degradation as load_degradation
 from .analysis.end_of_life import end_of_life as end_of_life
+from .analysis.fleet import fleet_life as fleet_life
 from .analysis.lifetime import fit_lifetime as fit_lifetime
 from .analysis.mission import mission_life as mission_life
 from .analysis.models import load_model as load_model
@@ -13,7 +15,9 @@ from .display.report import Report as Report
 from .errors import InputError as InputError
 from .inputs.devices import read_device as read_device
 from .inputs.sources import shipped as shipped
+from .inputs.stream import stream_profile as stream_profile
 from .inputs.tables import read_ageing as read_ageing
+from .inputs.tables import read_curve as read_curve
 from .inputs.tables import read_profile as read_profile
 from .inputs.tables import read_tests as read_tests
 from .physics.cycles import CycleCounter as CycleCounter

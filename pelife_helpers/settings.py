@@ -1,6 +1,7 @@
 """Settings as people type them: YAML text, and the parameters cell of a notebook."""
 
 import ast
+import codecs
 import json
 import os
 import re
@@ -41,7 +42,7 @@ for _tag, _pattern in {
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
 
 
-def parse_yaml(text: str | bytes, name: str) -> Any:
+def parse_yaml(text: str, name: str) -> Any:
     try:
         return yaml.load(text, _Loader)
     except (yaml.YAMLError, RecursionError, ValueError) as error:
@@ -57,7 +58,11 @@ def read_yaml(path: StrPath) -> dict[str, Any]:
         raw = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"Cannot open {os.fspath(path)}: {error.strerror}.") from error
-    content = parse_yaml(raw, Path(path).name)
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")  # what older Windows editors write
+    content = parse_yaml(text, Path(path).name)
     require(content is None or isinstance(content, dict), f"{Path(path).name} must hold lines of `name: value`.")
     return {str(name): value for name, value in (content or {}).items()}
 

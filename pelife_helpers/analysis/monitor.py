@@ -1,0 +1,272 @@
+"""The chain from a profile to damage, fed piece by piece as a converter would feed it."""
+
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, check_choice, require
+from ..files import StrPath, load_stored, save_stored
+from ..inputs.devices import device_from
+from ..physics.compiled import sample_times, samples
+from ..physics.cycles import RESIDUES, CycleCounter
+from ..physics.laws import cips08
+from ..physics.residue import ROUNDING_K
+from ..physics.stresses import STRESSES, TEMPERATURES, Columns
+from ..physics.vehicle import mean_speed
+from ..text import number
+from .consumption import MissionLife
+from .converter import Converter
+from .heating import Heating
+from .models import LifeModel, model_from_dict
+from .tally import Tally
+
+FORMAT = 1
+_BLOCK = 1 << 16  # rows at a time, so that every array of the chain stays in the processor's cache
+_OPTIONAL = ("current_a", "ambient_c", "frequency_hz")
+
+
+class Monitor:
+    """Consumed life of a converter in service. The settings are those of ``mission_life``.
+
+    The chips start at the coolant's temperature. The result does not depend on how the log is cut into pieces, or on
+    whether the monitor was saved and loaded between them.
+    """
+
+    def __init__(self, model: LifeModel, **settings: Any) -> None:
+        require(isinstance(model, LifeModel), "model must come from fit_lifetime, load_model or published_law.")
+        self.model, self.converter = model, Converter.of(settings)
+        self._new_counter()
+        self._heating: Heating | None = None
+        self._counters: list[CycleCounter] = []
+        self._tallies: list[Tally] = []
+        self._first: dict[str, float] = {}  # the first row, and the latest
+        self._last: dict[str, float] = {}
+        self._totals = {"rows": 0.0, "distance_m": 0.0, "reversed_s": 0.0, "limited_s": 0.0}
+
+    def feed(self, piece: Any) -> None:
+        """Take the next rows, as a table or a dict of arrays. A piece that is refused leaves the monitor as it was."""
+        rows = self.checked(piece)
+        if not len(rows["time_s"]):
+            return
+        heating, heat = self._heating, self._heating.state.copy() if self._heating else np.zeros(0)
+        before = deepcopy((self._counters, self._tallies, self._first, self._last, self._totals))
+        try:
+            self._take(rows)
+        except BaseException:
+            self._heating, (self._counters, self._tallies, self._first, self._last, self._totals) = heating, before
+            if heating:
+                heating.state = heat
+            raise
+
+    def result(self, residue: str = "half") -> MissionLife:
+        """The damage so far, with the cycles still open. Feeding may go on afterwards."""
+        check_choice("residue", residue, RESIDUES)
+        require(self._heating, "The profile has no rows.")
+        assert self._heating
+        tallies = deepcopy(self._tallies)
+        for counter, tally in zip(self._counters, tallies, strict=True):
+            self._add(tally, counter.arrays((), then=residue))
+        signal, span = self._heating.signal, self._last["time_s"] - self._first["time_s"]
+        closed = self._first[signal] == self._last[signal]  # then the last row is the first of the next mission
+        duration = span + (0.0 if closed else self._counters[0].step_s)
+        chips = dict(zip(self._heating.names, tallies, strict=True))
+        return MissionLife(self.model, chips, duration, self._totals["distance_m"], signal, self._cautions(tallies))
+
+    def save(self, path: StrPath) -> None:
+        """Write everything needed to go on, the model and the device included, as JSON."""
+        content = {"model": self.model.to_dict(), "settings": self.converter.to_dict(), "totals": self._totals}
+        content |= {"first": self._first, "last": self._last}
+        state = {"heat": self._heating and self._heating.state, "counters": [c.state() for c in self._counters]}
+        save_stored(path, "monitor", FORMAT, content | state | {"tallies": [asdict(t) for t in self._tallies]})
+
+    @classmethod
+    def load(cls, path: StrPath, law: Callable[..., Any] | None = None) -> "Monitor":
+        """Resume a saved monitor. One whose model has a function of your own needs that function as ``law``."""
+        stored, name = load_stored(path, "monitor", FORMAT), Path(path).name
+        try:
+            settings = stored["settings"] | {"device": device_from(**stored["settings"]["device"])}
+            monitor = cls(model_from_dict(stored["model"], name, law), **settings)
+            if stored["last"]:
+                heating = monitor._start(stored["last"])
+                heating.state = np.array(stored["heat"], float).reshape(heating.state.shape)
+                for counter, state in zip(monitor._counters, stored["counters"], strict=True):
+                    counter.restore(state)
+                tallies = [Tally.restored(tally) for tally in stored["tallies"]]
+                for new, empty in zip(tallies, monitor._tallies, strict=True):
+                    new.cells = new.cells.reshape(empty.cells.shape)
+                monitor._tallies = tallies
+            monitor._first, monitor._last, monitor._totals = (dict(stored[key]) for key in ("first", "last", "totals"))
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError, IndexError) as error:
+            raise InputError(f"{name} is damaged: {type(error).__name__} {error}.") from error
+        return monitor
+
+    def checked(self, piece: Any) -> Columns:
+        """The columns of a piece that the chain uses."""
+        require(hasattr(piece, "keys") and "time_s" in piece, "A piece is a table or a dict with a column time_s.")
+        names = dict.fromkeys([self.converter.signal_of(piece), *(name for name in _OPTIONAL if name in piece)])
+        require(not self._last or {"time_s", *names} == set(self._last), f"Every piece needs {', '.join(self._last)}.")
+        seen, size = int(self._totals["rows"]), np.size(piece["time_s"])
+        time = sample_times(np.atleast_1d(piece["time_s"]), size, self._last.get("time_s", -np.inf), seen)
+        return {"time_s": time} | {name: samples(name, np.atleast_1d(piece[name]), size, seen) for name in names}
+
+    def warm_up(self, head: Columns, period_s: float | None) -> None:
+        """Bring the chips to the state that a repeating mission has at the last row of ``head``, and start there.
+
+        ``head`` outlasts the thermal memory, or else is one whole round of a mission that repeats every ``period_s``.
+        """
+        heating = self._start(head)
+        for _ in range(500 if period_s else 0):  # the periodic state in closed form, until the losses settle too
+            start = heating.state[:-1].copy()
+            heating.advance(head, with_ripple=False)
+            heating.state[:-1] = start + (heating.state[:-1] - start) / -np.expm1(-(period_s or 0) / heating.tau_s)
+            if np.allclose(start, heating.state[:-1], rtol=0, atol=1e-10):
+                break
+        heated = heating.advance(head)
+        self._first = self._last = {name: float(column[-1]) for name, column in head.items()}
+        self._count(
+            head["time_s"][-1:], heated.temp_c[:, -1:], None if heated.current_a is None else heated.current_a[-1:]
+        )
+
+    def _new_counter(self) -> CycleCounter:
+        """Definition D takes the exponent that the law has at a swing of 40 K."""
+        law, values = self.model.law, self.model.values
+        at = {name: column[0] for name, column in law.probe.items()} | self.model.absent | self.model.design
+        ends = law.log_life(at | {"swing_k": np.array([39.0, 41.0])}, values) * np.ones(2)
+        exponent = abs(ends[1] - ends[0]) / np.log(41 / 39)
+        return CycleCounter(self.converter.method, exponent if exponent > 0.1 else 0.1)
+
+    def _start(self, rows: Any) -> Heating:
+        self._heating = Heating(self.converter, self.converter.signal_of(rows))
+        self._counters = [self._new_counter() for _ in self._heating.names]
+        self._tallies = [Tally.empty(self.model) for _ in self._heating.names]
+        return self._heating
+
+    def _take(self, rows: Columns) -> None:
+        heating = self._heating or self._start(rows)
+        self._totals["rows"] += len(rows["time_s"])
+        if not self._last:
+            self._first = self._last = {name: float(column[0]) for name, column in rows.items()}
+            current = rows["current_a"][:1] if "current_a" in rows else np.zeros(1) if heating.modelled else None
+            self._count(rows["time_s"][:1], heating.at_rest(rows), current)
+            rows = {name: column[1:] for name, column in rows.items()}
+        for block in self._blocks(rows):
+            heated, steps = heating.advance(block), block["time_s"]
+            self._count(steps[1:], heated.temp_c, heated.current_a)
+            for tally, cycles in zip(self._tallies, heated.ripple, strict=False):
+                self._add(tally, cycles, ripple=True)
+            if heating.signal == "speed_m_s":
+                self._totals["distance_m"] += float(mean_speed(block["speed_m_s"], steps) @ np.diff(steps))
+                self._totals["limited_s"] += float(
+                    np.diff(steps) @ (heated.current_a == np.float64(self.converter.car.max_current_a))
+                )
+            if heating.signal == "current_a":
+                self._totals["reversed_s"] += float(np.diff(steps) @ (block["current_a"][:-1] < 0))
+
+    def _blocks(self, rows: Columns) -> Iterator[Columns]:
+        """The rows in blocks, each opened by the row before it."""
+        for start in range(0, len(rows["time_s"]), _BLOCK):
+            if start:
+                block = {name: column[start - 1 : start + _BLOCK] for name, column in rows.items()}
+            else:
+                block = {name: samples(name, np.r_[self._last[name], column[:_BLOCK]]) for name, column in rows.items()}
+            self._last = {name: float(column[-1]) for name, column in block.items()}
+            yield block
+
+    def _count(self, time_s: np.ndarray, temp_c: np.ndarray, current_a: np.ndarray | None) -> None:
+        elapsed = time_s - self._first["time_s"]
+        for counter, tally, temp in zip(self._counters, self._tallies, temp_c, strict=True):
+            tally.watch(elapsed, temp)
+            self._add(tally, counter.arrays(temp, time_s, current_a))
+
+    def _add(self, tally: Tally, cycles: Columns, ripple: bool = False) -> None:
+        if len(cycles["count"]) and cycles["swing_k"].min() < ROUNDING_K:
+            real = cycles["swing_k"] >= ROUNDING_K
+            cycles = {name: column[real] for name, column in cycles.items()}
+        if not len(cycles["count"]):
+            return
+        settings, model = self.converter, self.model
+        cycles["peak_time_s"] = cycles["peak_time_s"] - self._first["time_s"]
+        conditions: dict[str, Any] = dict(cycles)
+        current = cycles.get("current_a", settings.cycle_current_a)
+        if current is None:
+            conditions |= self._assumed_current()
+        else:
+            conditions["current_a"] = current * settings.current_scale
+            if settings.bond_stitches:
+                conditions["stitch_current_a"] = current / settings.bond_stitches
+            require(
+                settings.bond_stitches or "stitch_current_a" not in model.needs,
+                f"{model.name} takes the current per bond stitch, not the module's. Give bond_stitches.",
+            )
+        require(
+            "t_on_s" not in model.needs or not np.isnan(conditions["t_on_s"][0]),
+            f"{model.name} needs a heating time, and this profile only cools. Let it repeat, or choose another law.",
+        )
+        tally.add(cycles, conditions, self._limits(), model, ripple)
+
+    def _limits(self) -> dict[str, tuple[float, float]]:
+        """The ranges that the law's stresses are held in.
+
+        The power of the heating time in CIPS08 cannot hold for minutes and hours, and its authors use 15 s for longer.
+        """
+        model, longest = self.model, self.converter.longest_heating_s
+        if self.converter.hold_in_range:
+            names = (name for name in model.needs if name not in ("swing_k", *TEMPERATURES))
+            return {name: model.ranges[name] for name in names if name in model.ranges}
+        if longest and model.law.function is cips08 and "t_on_s" in model.needs:
+            return {"t_on_s": (0.0, max(longest, model.ranges["t_on_s"][1]))}
+        return {}
+
+    def _assumed_current(self) -> dict[str, Any]:
+        """For a profile without a current: the highest that the law was tested at."""
+        names = [name for name in ("current_a", "stitch_current_a") if name in self.model.needs]
+        require(
+            set(names) <= set(self.model.ranges),
+            f"{self.model.name} needs a current, and the profile has none. Add current_a, or give cycle_current_a.",
+        )
+        return {name: self.model.ranges[name][1] for name in names}
+
+    def _cautions(self, tallies: list[Tally]) -> tuple[str, ...]:
+        assert self._heating
+        device, totals, cautions = self.converter.device, self._totals, []
+        hottest = max(np.nanmax(tally.slots[2]) for tally in tallies)
+        if self._heating.signal != "temp_c" and hottest > device.max_temp_c:
+            cautions.append(
+                f"The junction reaches {hottest:.0f} °C, above the {device.max_temp_c:g} °C of {device.name}."
+            )
+        if not self._heating.modelled:
+            cautions.append("Ripple at the output frequency counts only as far as the log itself shows it.")
+        if not (self._heating.modelled or "current_a" in self._last or self.converter.cycle_current_a):
+            cautions += [
+                f"The law depends on {name}, and the profile has no current. Every cycle is given the highest that was "
+                f"tested, {value:g} A. Add a column current_a, or give cycle_current_a."
+                for name, value in self._assumed_current().items()
+            ]
+        if totals["limited_s"]:
+            cautions.append(f"The vehicle's current is cut to its max_current_a for {totals['limited_s']:.0f} s.")
+        if totals["reversed_s"]:
+            cautions.append(
+                f"current_a is negative for {totals['reversed_s']:.4g} s, which is read as an RMS current with power "
+                "flowing back. If it is an instantaneous current, convert it to RMS first."
+            )
+        for name, (low, high) in self._limits().items():
+            held = sum(tally.sums.get(f"held {name}", 0) for tally in tallies)
+            if held:
+                stress, share = STRESSES[name], held / sum(tally.damage for tally in tallies)
+                limit = f"between {low:g} and {high:g}" if low else f"at {high:g}"
+                cautions.append(
+                    f"The {stress.label} is held {limit} {stress.unit} in cycles that do {number(100 * share, 2)} % of the "
+                    f"damage ({'hold_in_range' if self.converter.hold_in_range else 'longest_heating_s'})."
+                )
+        if unheated := sum(tally.sums.get("unheated cycles", 0) for tally in tallies):
+            cautions.append(
+                f"{unheated:.0f} cycles of over 1 K carry no current, so this law gives them no damage. "
+                "Passive cycles need a law of their own."
+            )
+        return tuple(cautions)
