@@ -1,5 +1,6 @@
 """Where the shipped folders are, and how stored files are written and opened."""
 
+import glob
 import hashlib
 import json
 import math
@@ -77,3 +78,13 @@ def load_stored(path: StrPath, what: str, newest: int) -> dict[str, Any]:
         f"{name} has format {version!r}, and this pelife reads up to format {newest}. Upgrade pelife to open it.",
     )
     return dict(content)
+
+
+def matching_files(where: StrPath) -> list[Path]:
+    """A file, the files in a folder, or those that match a pattern with * or ?; but no hidden or lock file."""
+    path, pattern = Path(where), os.fspath(where).replace("[", "[[]")
+    if path.exists():
+        found = list(path.iterdir()) if path.is_dir() else [path]
+    else:
+        found = [Path(name) for name in glob.glob(pattern, recursive=True)]  # noqa: PTH207  (it may be absolute)
+    return sorted(item for item in found if item.is_file() and not item.name.startswith((".", "~$")))

@@ -1,6 +1,7 @@
 """The command ``pelife``. Heavy imports wait until a command needs them, so that help comes at once."""
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 import click
 
 from ..errors import InputError, require
+from ..files import shipped_folder
 from ..settings import declared_parameters, read_yaml
 from .notebooks import find_notebook, parameters_for, shipped_notebooks
 
@@ -78,6 +80,48 @@ def _describe(notebooks: list[Path]) -> None:
             if parameter.name != "output_dir":
                 default = json.dumps(parameter.default, ensure_ascii=False)
                 click.echo(f"  {parameter.name} = {default}\n      {parameter.help}")
+
+
+@pelife.command()
+@click.argument("word", metavar="NOTEBOOK")
+@click.argument("grid", metavar="GRID.yaml")
+@_common
+@click.option("--workers", type=click.IntRange(min=0), default=0, help="Local processes; by default one a core.")
+@click.option("--scheduler", default="", metavar="ADDRESS", help="Run on this dask.distributed scheduler instead.")
+def sweep(
+    word: str, grid: str, pairs: tuple[tuple[str, str], ...], file: str | None, out: str, workers: int, scheduler: str
+) -> None:
+    """Run a notebook over every combination of the values in GRID.yaml, into one table and one page.
+
+    Each line of the grid is `name: [value, value, ...]`. A second sweep runs only what is missing or has changed.
+    """
+    from .sweep import expand, run_sweep
+
+    notebook = find_notebook(word)
+    runs = expand(notebook, read_yaml(grid), _given(pairs, file))
+    run_sweep(notebook, runs, Path(out), workers, scheduler, click.echo)
+
+
+@pelife.command()
+@click.argument("folder", metavar="DIR")
+def init(folder: str) -> None:
+    """Put your own copy of the notebooks in DIR, with template input files. Nothing is overwritten."""
+    sources = {path.name: path for path in shipped_notebooks()}
+    sources |= {f"inputs/{path.name}": path for path in sorted((shipped_folder("data") / "templates").iterdir())}
+    sources["inputs/device.yaml"] = shipped_folder("data") / "ff300r12ke3.yaml"
+    for name, source in sources.items():
+        target = Path(folder) / name
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if os.path.lexists(target):
+                click.echo(f"kept   {target}")
+                continue
+            with target.open("xb") as stream:
+                stream.write(source.read_bytes())
+        except OSError as error:
+            raise InputError(f"Cannot write {target}: {error.strerror}.") from error
+        click.echo(f"wrote  {target}")
+    click.echo("Next: start `jupyter lab` in that folder, and open 00_start_here.ipynb.")
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import shutil
+import subprocess
 import sys
 import uuid
 from collections.abc import Mapping
@@ -26,19 +27,24 @@ class NotebookError(RuntimeError):
     """A notebook failed for another reason than bad input."""
 
 
-def execute(path: Path, parameters: Mapping[str, Any], folder: Path | None = None, progress: bool = False) -> Any:
-    """The notebook, run in a fresh kernel of this interpreter, in the current directory."""
+def execute(
+    path: Path,
+    parameters: Mapping[str, Any],
+    folder: Path | None = None,
+    progress: bool = False,
+    cwd: str | None = None,
+) -> Any:
+    """The notebook, run in a fresh kernel of this interpreter, in ``cwd`` or else the current directory."""
 
     class OwnKernel(AsyncKernelManager):
         @property
         def kernel_spec(self) -> KernelSpec:  # whichever environment the kernel named python3 belongs to
-            quiet = "--IPKernelApp.log_level=ERROR"
-            return KernelSpec(argv=[sys.executable, "-m", "ipykernel_launcher", quiet, "-f", "{connection_file}"])
+            return KernelSpec(argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"])
 
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             env = {key: value for key, value in os.environ.items() if key not in ("JPY_SESSION_NAME", FOLDER_VARIABLE)}
             env |= {FOLDER_VARIABLE: str(folder.resolve())} if folder else {}
-            await super().start_kernel(**options | {"env": env})
+            await super().start_kernel(**options | {"env": env, "cwd": cwd, "stderr": subprocess.DEVNULL})
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     bar = progress and sys.stderr.isatty()
@@ -63,7 +69,9 @@ def execute(path: Path, parameters: Mapping[str, Any], folder: Path | None = Non
     return notebook
 
 
-def write_report(path: Path, parameters: Mapping[str, Any], target: Path, progress: bool = False) -> dict[str, Any]:
+def write_report(
+    path: Path, parameters: Mapping[str, Any], target: Path, progress: bool = False, cwd: str | None = None
+) -> dict[str, Any]:
     """Run the notebook into the folder ``target`` and return its results. A failure leaves that folder as it was."""
     is_report = (target / "results.json").is_file()
     require(
@@ -76,7 +84,7 @@ def write_report(path: Path, parameters: Mapping[str, Any], target: Path, progre
     except OSError as error:
         raise InputError(f"Cannot write in {target.parent}: {error.strerror}.") from error
     try:
-        notebook = execute(path, parameters, draft, progress)
+        notebook = execute(path, parameters, draft, progress, cwd)
         results = {"format": FORMAT, "answer": "", "versions": {}, "inputs": [], "results": {}, "claims": []}
         if (draft / "results.json").is_file():
             results = read_results(draft / "results.json")

@@ -59,11 +59,13 @@ def report_page(notebook: Any, results: Mapping[str, Any]) -> str:
     ]
     style = HtmlFormatter().get_style_defs(".highlight")
     summary = _summary(results)
-    return page("report", title=summary["title"], report=summary, contents=contents, body=body, record=record, css=style)
+    return page(
+        "report", title=summary["title"], report=summary, contents=contents, body=body, record=record, css=style
+    )
 
 
 def write_index(out: Path) -> Path:
-    """List every report in the folder, those of earlier runs too."""
+    """List every report and sweep in the folder, those of earlier runs too."""
     reports = []
     for folder in sorted(out.iterdir()):
         if not folder.name.startswith(".") and (folder / "report.html").is_file():
@@ -71,7 +73,8 @@ def write_index(out: Path) -> Path:
                 reports.append(_summary(read_results(folder / "results.json")) | {"folder": folder.name})
             except InputError as error:
                 reports.append({"title": folder.name, "folder": folder.name, "answer": str(error)})
-    write_text(out / "index.html", page("index", title="pelife reports", reports=reports))
+    sweeps = sorted(path.parent.name for path in out.glob("sweep_*/index.html"))
+    write_text(out / "index.html", page("index", title="pelife reports", reports=reports, sweeps=sweeps))
     return out / "index.html"
 
 
