@@ -3,6 +3,7 @@
 import io
 import math
 import warnings
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
@@ -10,6 +11,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
 from ..text import number
@@ -22,7 +24,7 @@ DPI = 150
 
 mpl.rcParams.update(
     {
-        "axes.prop_cycle": mpl.cycler(color=COLORS),
+        "axes.prop_cycle": cycler(color=COLORS),
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.grid": True,
@@ -30,7 +32,7 @@ mpl.rcParams.update(
         "axes.titlesize": "medium",
         "axes.formatter.useoffset": False,
         "grid.color": "#e6e6e6",
-        "image.cmap": "cividis",
+        "image.cmap": "YlGnBu",
         "legend.fontsize": "small",
         "legend.edgecolor": "none",
         "svg.hashsalt": "pelife",
@@ -107,7 +109,7 @@ def parity(ax: Axes) -> Axes:
 
 def heat_map(ax: Axes, x_edges: ArrayLike, y_edges: ArrayLike, values: np.ndarray, label: str) -> Axes:
     """``values[x, y]`` as coloured cells; empty cells stay white."""
-    mesh = ax.pcolormesh(x_edges, y_edges, np.ma.masked_equal(values, 0).T, cmap="cividis_r", vmin=0)
+    mesh = ax.pcolormesh(x_edges, y_edges, np.ma.masked_equal(values, 0).T, vmin=0)
     ax.figure.colorbar(mesh, ax=ax, label=label)
     return ax
 
@@ -133,14 +135,14 @@ def finish(figure: Figure, simulated: bool) -> Figure:
                 elif decades < 2:
                     axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades > 1 else (1, 2, 3, 5, 7)))
                 digits = 6 if decades < 0.5 else 3
-                axis.set_major_formatter(lambda value, _, n=digits: _tick(value, n))
+                axis.set_major_formatter(partial(_tick, digits=digits))
                 axis.set_minor_formatter(ticker.NullFormatter())
     if simulated:
         figure.suptitle("Simulated data", x=0.99, ha="right", fontsize="small", color=COLORS[1], fontweight="bold")
     return figure
 
 
-def _tick(value: float, digits: int) -> str:
+def _tick(value: float, _position: int, digits: int) -> str:
     if 1e-3 <= value < 1e5 or value <= 0:
         return number(value, digits)
     mantissa, exponent = f"{value:.{digits}e}".split("e")

@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 
 from ..errors import require
 from ..files import plain, shipped_folder, write_json, write_text
+from ..inputs.sources import file_source
 from ..results import CLAIM_HEADER, FOLDER_VARIABLE, FORMAT, claim_row, tally
 from ..settings import declared_parameters
 from ..text import NO_MATH, cell_text, csv_table, html_table
@@ -51,11 +52,19 @@ class Report:
         self._claims: dict[str, Claim] = {}
         self._cautions: dict[str, None] = {}
 
-    def input(self, data: Any) -> None:
-        """Record and show where a table (or a model, device or log) came from, and what the reader did to it."""
-        attrs = data.attrs if isinstance(data, pd.DataFrame) else {"source": data.source}
-        source, notes = attrs["source"], list(attrs.get("notes", []))
-        self._inputs[source["name"] + source["sha256"]] = {**source, **({"notes": notes} if notes else {})}
+    def input(self, data: Any, show: bool = True) -> None:
+        """Record and show where an input came from, and what the reader did to it.
+
+        ``data`` is a table, anything else with a ``source`` (a model, a device, a stream), a source itself, or a path.
+        """
+        if isinstance(data, pd.DataFrame):
+            source, notes = data.attrs["source"], data.attrs.get("notes", [])
+        else:
+            source = file_source(data) if isinstance(data, str | Path) else getattr(data, "source", data)
+            notes = getattr(data, "notes", [])
+        self._inputs[source["name"] + source["sha256"]] = {**source, **({"notes": list(notes)} if notes else {})}
+        if not show:
+            return
         size = f", {len(data):,} rows" if isinstance(data, pd.DataFrame) else ""
         origin = "your data" if source["kind"] == "user" else f"{source['kind']} data"
         self.say(f"Input: {source['name']} ({origin}{size}).")
@@ -173,6 +182,13 @@ class Report:
         if self._folder:
             save(self._file(name))
 
+    @property
+    def cache(self) -> Path | None:
+        """A folder for finished work that outlives a failed or replaced report, if there is a report folder."""
+        if not self._folder:
+            return None
+        return (self._folder.parent if FOLDER_VARIABLE in os.environ else self._folder) / ".cache" / self._name
+
     def finish(self, answer: str) -> None:
         """Show the answer, which heads the HTML report, and write ``results.json``."""
         _show(f'<p class="{NO_MATH}"><b>Answer.</b> {html.escape(answer)}</p>', f"Answer. {answer}")
@@ -214,7 +230,7 @@ def _show_table(
 
 
 def _finished(drawn: Any, simulated: bool) -> Figure:
-    return plots.finish(drawn.figure if isinstance(drawn, Axes) else drawn, simulated)
+    return plots.finish(drawn.figure, simulated)
 
 
 def _show_figure(drawn: Axes | Figure, caption: str, simulated: bool) -> tuple[Figure, bytes]:

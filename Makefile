@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: reports test lab refresh bench
+
+reports: .venv/ready
+	$(BIN)/pelife run
+
+test: .venv/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env notebooks
+
+lab: .venv/ready
+	$(BIN)/jupyter lab notebooks
+
+refresh: .venv/ready
+	$(BIN)/python -m pelife_helpers.running.refresh
+
+bench: .venv/ready
+	$(BIN)/python -m pip install --quiet -e ".[bench]"
+	$(BIN)/python -m tests.benchmarks.run $(ONLY)
+
+.venv/ready: pyproject.toml
+	@$(PYTHON) -c "import sys; sys.exit(0 if sys.version_info >= (3, 11) else 'pelife needs Python 3.11 or later: make PYTHON=python3.12')"
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -e ".[test]"
+	touch $@
