@@ -22,5 +22,6 @@ from .inputs.tables import read_profile as read_profile
 from .inputs.tables import read_tests as read_tests
 from .physics.cycles import CycleCounter as CycleCounter
 from .physics.cycles import count_cycles as count_cycles
+from .physics.cycles import rainflow_damage as rainflow_damage
 from .physics.damage import miner_sum as miner_sum
 from .physics.thermal import FosterNetwork as FosterNetwork

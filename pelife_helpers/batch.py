@@ -16,6 +16,7 @@ from .errors import InputError, check_number, require
 from .files import file_sha256, load_stored, plain, save_stored
 
 ATTEMPTS = 3  # of a job whose worker dies under it
+CONNECT_S = 10.0
 _DIED = "Its worker died on every attempt, perhaps for lack of memory."
 _Jobs = Mapping[str, tuple[Any, ...]]
 
@@ -113,7 +114,7 @@ def _on_dask(function: Callable[..., Outcome], jobs: _Jobs, address: str) -> Ite
     except ImportError as error:
         raise InputError("A scheduler needs the optional extra: install pelife with [dask].") from error
     try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
+        client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}. Give it as tcp://HOST:PORT.") from error
     with client:

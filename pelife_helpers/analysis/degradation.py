@@ -10,14 +10,16 @@ import pandas as pd
 
 from ..errors import InputError, check_number, require
 from ..files import StrPath, load_stored, save_stored
-from ..inputs.tables import STRESSES, Data, read_ageing
+from ..inputs.reader import Data
+from ..inputs.tables import read_ageing
 from ..physics.crack import Array
+from ..physics.stresses import STRESSES
 from .forecast import EXPONENT, FAINTEST, LEVELS, Course, Peers, rising_course
 from .histories import COLUMNS, Criterion, History, choose_criterion, crossing, modules_of, read_devices, read_history
 
 STORED, FORMAT = "degradation model", 1
 DRAWS, ROUNDS = 16, 3  # possible lives of each survivor, and how often they and the exponent are revised
-WITHOUT_READINGS = {"device", "group", "cycles", "temp_sense_c", *STRESSES}
+WITHOUT_READINGS = {"device", "group", "cycles", "temp_sense_c", "t_off_s", *STRESSES}
 FEW = 5  # failures, below which the assumed scatter weighs about as much as the observed one
 # How far outside its tested range a stress may lie without comment: a share of its value, and an amount.
 SLACK = {"swing_k": (0.02, 0.0), "temp_mean_c": (0.0, 3.0), "t_on_s": (0.05, 0.0), "current_a": (0.02, 0.0)}

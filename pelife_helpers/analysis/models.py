@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any
 
@@ -145,7 +145,10 @@ class LifeModel:
 
     def stresses(self, conditions: Any) -> dict[str, Any]:
         """The law's arguments for these conditions, checked."""
-        found = stress_columns(conditions)
+        return self.arguments(stress_columns(conditions))
+
+    def arguments(self, found: Mapping[str, Any]) -> dict[str, Any]:
+        """The same from arrays, of which all but the first may be one number for all rows."""
         size = len(next(iter(found.values())))
         ceilings = CATALOGUE[self.published].ceilings if self.published else {}
         stresses: dict[str, Any] = {}
@@ -153,7 +156,7 @@ class LifeModel:
             if name not in self.needs:
                 stresses[name] = self.absent.get(name, STRESSES[name].stand_in)
             elif name in found:
-                check_stress(name, found[name])
+                check_stress(name, np.atleast_1d(found[name]))
                 stresses[name] = np.minimum(found[name], ceilings[name]) if name in ceilings else found[name]
             elif name in self.design:
                 stresses[name] = self.design[name]
@@ -232,23 +235,27 @@ class LifeModel:
         """A stress is outside if it passes the tested range by over 1 K or 1 %. A combination of values inside their
         ranges is untested if it lies outside the ellipsoid that encloses the tests (their greatest leverage)."""
         size = len(next(iter(stresses.values())))
-        stresses = {name: np.broadcast_to(value, size) for name, value in (self.design | stresses).items()}
+        stresses = {name: np.asarray(value) for name, value in (self.design | stresses).items()}
         flags = {}
         for name, (low, high) in self.ranges.items():
             if name in stresses:
                 low, high = (low - 1, high + 1) if name.startswith("temp") else (low / 1.01, high * 1.01)
-                flags[name] = (stresses[name] < low) | (stresses[name] > high)
+                flags[name] = np.full(size, (stresses[name] < low) | (stresses[name] > high))
         names = [name for name in flags if name in self.tested]
         if len(names) > 1:
-            inside = np.flatnonzero(~np.any(list(flags.values()), axis=0))
-            tests = np.array([position(name, self.tested[name]) for name in names])
-            points = np.array([position(name, stresses[name][inside]) for name in names])
-            centre = tests.mean(axis=1, keepdims=True)
-            metric = np.linalg.inv(np.cov(tests, bias=True) + np.eye(len(names)))
-            tested, asked = (np.einsum("in,ij,jn->n", x - centre, metric, x - centre) for x in (tests, points))
+            inside = np.flatnonzero(~reduce(np.logical_or, flags.values()))
             flags[COMBINATION] = np.zeros(size, bool)
-            flags[COMBINATION][inside] = asked > 1.1 * tested.max() + len(names) / 2
+            if len(inside):
+                asked = {name: np.broadcast_to(stresses[name], size)[inside] for name in names}
+                flags[COMBINATION][inside] = self._beyond_ellipsoid(asked)
         return flags
+
+    def _beyond_ellipsoid(self, asked: Columns) -> np.ndarray:
+        tests, points = (np.array([position(name, own[name]) for name in asked]) for own in (self.tested, asked))
+        centre = tests.mean(axis=1, keepdims=True)
+        metric = np.linalg.inv(np.cov(tests, bias=True) + np.eye(len(asked)))
+        tested, found = (np.einsum("in,ij,jn->n", x - centre, metric, x - centre) for x in (tests, points))
+        return found > 1.1 * tested.max() + len(asked) / 2
 
     def to_dict(self) -> dict[str, Any]:
         content = {item.name: getattr(self, item.name) for item in fields(self)}

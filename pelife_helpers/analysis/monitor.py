@@ -25,7 +25,7 @@ from .models import LifeModel, model_from_dict
 from .tally import Tally
 
 FORMAT = 1
-_BLOCK = 1 << 16  # rows at a time, so that every array of the chain stays in the processor's cache
+_BLOCK = 1 << 17  # rows at a time, so that every array of the chain stays in the processor's cache
 _OPTIONAL = ("current_a", "ambient_c", "frequency_hz")
 
 

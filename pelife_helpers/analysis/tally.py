@@ -1,6 +1,7 @@
 """One chip's damage so far, kept in sums of fixed size: they do not grow with the log or depend on its pieces."""
 
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ class Tally:
     def add(self, cycles: Columns, conditions: Columns, limits: dict[str, Any], model: LifeModel, ripple: bool) -> None:
         """Add cycles, which the law sees as ``conditions`` within ``limits``. Their times start at 0."""
         held = {name: np.clip(conditions[name], *limits[name]) for name in limits if name in conditions}
-        stresses = model.stresses(conditions | held)
+        stresses = model.arguments(conditions | held)
         location = model.log_life(stresses)
         with np.errstate(over="ignore"):
             each = damage(cycles["count"], np.exp(location + model.offset(model.reference)))
@@ -76,14 +77,14 @@ class Tally:
             each,
             slopes,
         )
-        flags = model.outside(conditions)
-        flags["any"] = np.logical_or.reduce([np.zeros(len(each), bool), *flags.values()])
+        flags, total = model.outside(conditions), float(each.sum())
+        flags["any"] = reduce(np.logical_or, flags.values(), np.zeros(len(each), bool))
         flags = {f"outside {name}": flag for name, flag in flags.items()}
-        flags |= {f"held {name}": np.broadcast_to(held[name] != conditions[name], len(each)) for name in held}
+        flags |= {f"held {name}": np.full(len(each), held[name] != conditions[name]) for name in held}
         for name, flag in flags.items():
-            self._sum(name, _sum_where(each, np.array(flag)))
+            self._sum(name, total if flag.all() else float(each[flag].sum()))
         if ripple:
-            self._sum("ripple damage", float(each.sum()))
+            self._sum("ripple damage", total)
             self._sum("ripple cycles", float(cycles["count"].sum()))
             return
         self._sum("unheated cycles", float(np.count_nonzero(np.isinf(location) & (cycles["swing_k"] > 1))))
@@ -100,14 +101,6 @@ class Tally:
 
 def _no_slots(count: int) -> np.ndarray:
     return np.array([np.zeros(count), np.full(count, np.nan), np.full(count, np.nan)])
-
-
-@kernel
-def _sum_where(values: np.ndarray, flag: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(values)):
-        total += values[i] * flag[i]
-    return total
 
 
 @kernel

@@ -4,11 +4,11 @@ from itertools import combinations, product
 
 import numpy as np
 
+from ..physics.stresses import TEMPERATURES
 from .options import mapping
 from .reader import Arrays, Reader
 from .vocabulary import STRESSES
 
-TEMPERATURES = {"temp_min_c": 0.0, "temp_mean_c": 0.5, "temp_max_c": 1.0}  # each one's place in the swing
 ROUNDING_K = 1.0
 
 
@@ -25,13 +25,13 @@ def complete_stresses(table: Arrays, reader: Reader) -> None:
             values = table[origin] + (TEMPERATURES[name] - TEMPERATURES[origin]) * table["swing_k"]
             _derive(table, name, values, f"{origin} and swing_k", reader)
     if "frequency_hz" in table:
-        _derive(table, "cycle_time_s", 1 / np.maximum(table.pop("frequency_hz"), 1e-40), "the frequency", reader)
+        _derive(table, "duration_s", 1 / np.maximum(table.pop("frequency_hz"), 1e-40), "the frequency", reader)
     if "t_on_s" in table and "t_off_s" in table:
-        _derive(table, "cycle_time_s", table["t_on_s"] + table["t_off_s"], "t_on_s and t_off_s", reader)
-    if "cycle_time_s" in table and (parts := [name for name in ("t_on_s", "t_off_s") if name in table]):
+        _derive(table, "duration_s", table["t_on_s"] + table["t_off_s"], "t_on_s and t_off_s", reader)
+    if "duration_s" in table and (parts := [name for name in ("t_on_s", "t_off_s") if name in table]):
         least = np.nansum([table[name] for name in parts], axis=0)
         problem = f"it is shorter than {' + '.join(parts)}, {{:g}} s"
-        _refuse(table, "cycle_time_s", table["cycle_time_s"] < 0.95 * least, problem, least, reader)
+        _refuse(table, "duration_s", table["duration_s"] < 0.95 * least, problem, least, reader)
 
 
 def _derive(table: Arrays, name: str, values: np.ndarray, origin: str, reader: Reader) -> None:

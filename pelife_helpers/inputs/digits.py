@@ -3,6 +3,11 @@
 On one core pyarrow is slower than ``pandas.read_csv``, which saves time by rounding long numbers inexactly.
 """
 
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
 import numpy as np
 
 from ..physics.compiled import kernel
@@ -100,3 +105,15 @@ def plain_numbers(data: bytes, width: int, places: list[int]) -> list[np.ndarray
     letters = np.frombuffer(data, np.uint8)
     values = np.empty((len(places), np.count_nonzero(letters == _LF)))
     return list(values) if _parse(letters, slots, values) else None
+
+
+def parsed_ahead(chunks: Iterator[tuple[bytes, int, bool]], width: int, places: list[int]) -> Iterator[Any]:
+    """Each chunk with its ``plain_numbers``, which two threads find a few chunks ahead."""
+    with ThreadPoolExecutor(2) as threads:
+        waiting: deque[Any] = deque()
+        while (chunk := next(chunks, None)) or waiting:
+            if chunk:
+                waiting.append((chunk, threads.submit(plain_numbers, chunk[0], width, places)))
+            if len(waiting) > 3 or not chunk:
+                oldest, numbers = waiting.popleft()
+                yield oldest, numbers.result()

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require
+from ..physics.stresses import TEMPERATURES
 from .cells import Request
-from .conditions import TEMPERATURES, complete_stresses, derive_groups
+from .conditions import complete_stresses, derive_groups
 from .headers import MissingColumnError, check_columns
 from .options import Columns, Notes, check_options, listed, mapping, option, quoted
 from .reader import Arrays, Data, Reader, check_path, join, opening, take

@@ -11,6 +11,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import charset_normalizer
 import numpy as np
@@ -23,7 +24,6 @@ from .cells import (
     HEAD_ROWS,
     TOTAL,
     Block,
-    Cells,
     Layout,
     Request,
     Row,
@@ -75,14 +75,15 @@ def open_text(path: Path, request: Request) -> Sheet:
 
     def blocks(places: list[int], notes: Notes) -> Iterator[Block]:
         line, size = 1, max(1, path.stat().st_size)
-        for data, done, edge in _chunks(path, encoding):
-            plain = not edge and line > layout.first[0] and separator != " "
-            columns: list[Cells] | None = None
-            if plain and clean and size > COMPILED_BYTES:
-                from .digits import plain_numbers
+        chunks: Iterator[Any] = ((chunk, None) for chunk in _chunks(path, encoding))
+        if clean and size > COMPILED_BYTES:
+            from .digits import parsed_ahead
 
-                columns = plain_numbers(data, len(layout.headers), places)
-            if columns := columns or (_plain_columns(data, separator, layout, places) if plain else None):
+            chunks = parsed_ahead(_chunks(path, encoding), len(layout.headers), places)
+        for (data, done, edge), numbers in chunks:
+            plain = not edge and line > layout.first[0] and separator != " "
+            columns: list[Any] | None
+            if columns := (numbers or _plain_columns(data, separator, layout, places)) if plain else None:
                 rows = np.arange(line, line + len(columns[0]))
                 line += len(rows)
             else:

@@ -134,7 +134,7 @@ STRESSES = {
     "temp_max_c": _junction("max|maximum|high|peak"),
     "t_on_s": Quantity("time", ("t(ime)?(on|heat|ein)|(on|heating|heat|pulse)(time|duration|width)",), _POSITIVE),
     "t_off_s": Quantity("time", ("t(ime)?(off|aus)|(off|cooling)(time|duration)",), 0),
-    "cycle_time_s": Quantity("time", ("cycle(time|period|duration)|t(cycle|cyc|period)|period",), _POSITIVE),
+    "duration_s": Quantity("time", ("cycle(time|period|duration)|t(cycle|cyc|period)|period",), _POSITIVE),
     "current_a": Quantity(
         "current",
         ("(load|heating|test|module)?(current|strom)|laststrom|i(load|l|p|heat|dc|test)?", "i[cdf]"),

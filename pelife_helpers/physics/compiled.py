@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, require
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first use. numba caches beside the source, or in the user's cache folder if that is read-only."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # no folder can be written
@@ -35,7 +35,8 @@ def _rises(values: np.ndarray) -> bool:
     return not bad
 
 
-def _array(name: str, values: ArrayLike, size: int | None) -> np.ndarray:
+def _array(name: str, values: ArrayLike, size: int | None = None) -> np.ndarray:
+    """One read-only sequence of floats, not yet checked for what it holds."""
     try:
         array = np.asanyarray(values)
         if array.dtype.kind in "mMc":

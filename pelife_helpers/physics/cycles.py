@@ -1,5 +1,7 @@
 """Count thermal cycles exactly and without bins, in one pass or piece by piece."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -9,13 +11,15 @@ from numpy.typing import ArrayLike
 from ..errors import check_choice, check_number, require
 from . import rainflow as rf
 from .compiled import sample_times, samples
+from .damage import miner_sum
 from .rainflow import INDEX, LEG, TIME, TWIN_LEG, VALUE
 from .residue import Rows, append, between, by_definition, halves, joined, looped, room
 from .stresses import Columns
 
 METHODS = ("rainflow", "A", "B", "C", "D", "E")
 RESIDUES = ("half", "repeat")
-_BLOCK = 8192  # samples at a time, so that their turning points stay in the processor's cache
+_PIECE = 1 << 18  # samples whose cycles are summed at a time
+_BLOCK = 1 << 15  # samples at a time, so that their turning points stay in the processor's cache
 
 
 def count_cycles(
@@ -39,6 +43,27 @@ def count_cycles(
     counter = CycleCounter(method, exponent)
     check_choice("residue", residue, RESIDUES)
     return _table(counter.arrays(temp_c, time_s, current_a, then=residue))
+
+
+def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], residue: str = "half") -> float:
+    """Miner's sum over the rainflow cycles of a profile, on two cores and without holding their table.
+
+    ``life`` takes a dict with the swings and temperatures of some cycles and returns their cycles to failure, as
+    ``fit.life`` does. There is no time here: for a law with a heating time, use ``mission_life``.
+    """
+    check_choice("residue", residue, RESIDUES)
+    values = samples("temp_c", temp_c)
+
+    def damage(cycles: Columns) -> float:
+        return miner_sum(cycles["count"], life(cycles))
+
+    def count(half: np.ndarray) -> tuple[float, np.ndarray]:
+        counter, pieces = CycleCounter(), np.array_split(half, len(half) // _PIECE + 1)
+        return sum(damage(counter.arrays(piece)) for piece in pieces), counter.open_points()[:, VALUE]
+
+    with ThreadPoolExecutor(2) as threads:  # the swings do not depend on the order in which they close
+        closed, residues = zip(*threads.map(count, np.array_split(values, 2)), strict=True)
+    return sum(closed) + damage(CycleCounter().arrays(np.concatenate(residues), then=residue))
 
 
 class CycleCounter:
@@ -96,6 +121,11 @@ class CycleCounter:
         order = np.argsort(indices[0], kind="stable") if then and self.method != "rainflow" else slice(None)
         return self._columns(cycles[:, order], indices[:, order])
 
+    def open_points(self) -> np.ndarray:
+        """The turning points that no cycle has closed, and the latest sample."""
+        fed = self._latest[INDEX] >= 0
+        return np.vstack([self._stack[: self._top], self._latest[None, : rf.WIDTH][: int(fed)]])
+
     def state(self) -> dict[str, Any]:
         stack = self._stack[: self._top]
         return {"latest": self._latest, "stack": stack, "head": self._head, "given": self._given, "steps": self._steps}
@@ -131,7 +161,7 @@ class CycleCounter:
         return append(rows, n, by_definition(open_points[: last + 1], self.method, self.exponent))
 
     def _finish(self, residue: str, rows: Rows, n: int) -> int:
-        points = np.vstack([self._stack[: self._top], self._latest[: rf.WIDTH]])
+        points = self.open_points()
         if self.method != "rainflow":
             parts = [self._head, points]
             if residue == "repeat":

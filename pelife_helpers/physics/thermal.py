@@ -1,6 +1,7 @@
 """Thermal networks: Foster, its Cauer form, and chips joined through their interfaces to one heat sink."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,21 +20,37 @@ def foster_steps(r: Any, tau: Any, power: np.ndarray, time: np.ndarray, state: n
     is rounding in the time column, and is corrected to first order, which is exact to 1e-14.
     """
     stages, step = len(r), state[-1]
-    x, gain, slope = state[:stages].copy(), np.empty(stages), np.empty(stages)
-    for i in range(len(time) - 1):
-        dt = time[i + 1] - time[i]
-        changed = abs(dt - step) > 1e-7 * step
-        if changed or i == 0:
-            step = dt if changed else step
-            for k in range(stages):
-                gain[k] = -np.expm1(-step / tau[k])
-                slope[k] = (1 - gain[k]) / tau[k]
-        total, extra, watts = 0.0, dt - step, power[i]
-        for k in range(stages):
-            x[k] += (gain[k] + slope[k] * extra) * (r[k] * watts - x[k])
-            total += x[k]
-        rise[i] = total
-    state[:stages], state[-1] = x, step
+    padded = np.zeros((3, stages + 2))  # three stages a pass stay in the processor's registers
+    padded[1] = 1.0
+    padded[0, :stages], padded[1, :stages], padded[2, :stages] = r, tau, state[:-1]
+    rise[:] = 0.0
+    for k in range(0, stages, 3):
+        rs = padded[0, k], padded[0, k + 1], padded[0, k + 2]
+        taus = padded[1, k], padded[1, k + 1], padded[1, k + 2]
+        xs, step, done = (padded[2, k], padded[2, k + 1], padded[2, k + 2]), state[-1], 0
+        while done < len(time) - 1:
+            dt = time[done + 1] - time[done]
+            step = step if abs(dt - step) <= 1e-7 * step else dt
+            done, xs = _even_steps(rs, taus, xs, step, power, time, rise, done)
+        padded[2, k], padded[2, k + 1], padded[2, k + 2] = xs
+    state[:-1], state[-1] = padded[2, :stages], step
+
+
+@partial(kernel, fastmath={"contract"})  # allows fused multiply-add, which rounds once and no worse
+def _even_steps(r: Any, tau: Any, x: Any, step: float, power: Any, time: Any, rise: Any, first: int) -> Any:
+    """Add three stages to the rise for as long as the step stays the same. Returns where it stopped, and their x."""
+    (x0, x1, x2), one = x, np.uint64(1)
+    g0, g1, g2 = -np.expm1(-step / tau[0]), -np.expm1(-step / tau[1]), -np.expm1(-step / tau[2])
+    s0, s1, s2 = (1 - g0) / tau[0], (1 - g1) / tau[1], (1 - g2) / tau[2]
+    for i in range(np.uint64(first), np.uint64(len(time) - 1)):
+        extra, watts = time[i + one] - time[i] - step, power[i]
+        if abs(extra) > 1e-7 * step:
+            return np.int64(i), (x0, x1, x2)
+        x0 += (g0 + s0 * extra) * (r[0] * watts - x0)
+        x1 += (g1 + s1 * extra) * (r[1] * watts - x1)
+        x2 += (g2 + s2 * extra) * (r[2] * watts - x2)
+        rise[i] += x0 + x1 + x2
+    return len(time) - 1, (x0, x1, x2)
 
 
 class FosterNetwork:

@@ -22,7 +22,7 @@ TESTS = [
     ("t_on [ms]", 750, "t_on_s", 0.75),
     ("ton/µs", 500, "t_on_s", 0.0005),
     ("t_on_min", 2, "t_on_s", 120),
-    ("Frequency [cycles/day]", 24, "cycle_time_s", 3600),
+    ("Frequency [cycles/day]", 24, "duration_s", 3600),
     *((header, 300, "current_a", 300) for header in ["I (A)", "Load current", "IL"]),
     *((header, 10, "stitch_current_a", 10) for header in ["Current per bond wire [A]", "I_stitch", "stitch_current_a"]),
     ("Wire diameter [mil]", 10, "wire_diameter_um", 254),

@@ -54,7 +54,7 @@ def test_rows_may_give_different_temperatures(write):
 
 def test_a_mean_over_time_and_an_empty_stress_are_noted(write):
     table = read_tests(write("dT,Tjmin,Tjm,ton,toff,I,Nf\n80,40,70,2,6,,1\n80,40,80,2,6,300,1\n"))
-    assert table["temp_max_c"].tolist() == [120, 120] and table["cycle_time_s"].tolist() == [8, 8]
+    assert table["temp_max_c"].tolist() == [120, 120] and table["duration_s"].tolist() == [8, 8]
     assert "Kept temp_mean_c as it is, though it does not lie midway in the swing." in table.attrs["notes"]
     assert "Left the empty cells of current_a empty: row 2." in table.attrs["notes"]
 

@@ -82,6 +82,17 @@ def test_pieces_give_the_same_table(temp, cuts, method, residue):
     pd.testing.assert_frame_equal(*by_index, check_exact=True)
 
 
+@given(levels, st.sampled_from(["half", "repeat"]))
+def test_two_cores_give_the_damage_of_the_table(temp, residue):
+    one = ph.count_cycles(temp, residue=residue)
+    assert ph.rainflow_damage(temp, lambda cycles: cycles["swing_k"] ** -5, residue) == pytest.approx(damage(one))
+
+
+def test_the_second_core_names_a_bad_sample_by_its_place_in_the_whole():
+    with pytest.raises(ph.InputError, match="sample 4"):
+        ph.rainflow_damage([40, 100, 50, 90, np.nan, 40], lambda cycles: 1.0)
+
+
 def test_two_pieces_close_a_cycle_across_the_cut():
     counter = ph.CycleCounter()
     assert counts(pd.concat([counter.feed([40, 70, 60]), counter.feed([60, 120, 40]), counter.finish()])) == {
