@@ -6,7 +6,7 @@ BIN := .venv/bin
 reports: .venv/ready
 	$(BIN)/pelife run
 
-test: .venv/ready
+test: .venv/ready-to-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -26,5 +26,9 @@ bench: .venv/ready
 .venv/ready: pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(0 if sys.version_info >= (3, 11) else 'pelife needs Python 3.11 or later: make PYTHON=python3.12')"
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+.venv/ready-to-test: .venv/ready
 	$(BIN)/python -m pip install --quiet -e ".[test]"
 	touch $@

@@ -261,8 +261,8 @@ class Monitor:
                 stress, share = STRESSES[name], held / sum(tally.damage for tally in tallies)
                 limit = f"between {low:g} and {high:g}" if low else f"at {high:g}"
                 cautions.append(
-                    f"The {stress.label} is held {limit} {stress.unit} in cycles that do {number(100 * share, 2)} % of the "
-                    f"damage ({'hold_in_range' if self.converter.hold_in_range else 'longest_heating_s'})."
+                    f"The {stress.label} is held {limit} {stress.unit} in cycles that do {number(100 * share, 2)} % "
+                    f"of the damage ({'hold_in_range' if self.converter.hold_in_range else 'longest_heating_s'})."
                 )
         if unheated := sum(tally.sums.get("unheated cycles", 0) for tally in tallies):
             cautions.append(

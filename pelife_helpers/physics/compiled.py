@@ -35,7 +35,7 @@ def _rises(values: np.ndarray) -> bool:
     return not bad
 
 
-def _array(name: str, values: ArrayLike, size: int | None = None) -> np.ndarray:
+def as_samples(name: str, values: ArrayLike, size: int | None = None) -> np.ndarray:
     """One read-only sequence of floats, not yet checked for what it holds."""
     try:
         array = np.asanyarray(values)
@@ -53,7 +53,7 @@ def _array(name: str, values: ArrayLike, size: int | None = None) -> np.ndarray:
 
 def samples(name: str, values: ArrayLike, size: int | None = None, first: int = 0) -> np.ndarray:
     """Finite samples as the kernels take them. ``first`` is the index of the first, for the message."""
-    array = _array(name, values, size)
+    array = as_samples(name, values, size)
     if not _all_finite(array):
         index = int(np.argmin(np.isfinite(array)))
         raise InputError(
@@ -65,7 +65,7 @@ def samples(name: str, values: ArrayLike, size: int | None = None, first: int = 
 
 def sample_times(time_s: ArrayLike, size: int, after: float = -np.inf, first: int = 0) -> np.ndarray:
     """Times that rise strictly, from later than ``after``."""
-    array = _array("time_s", time_s, size)
+    array = as_samples("time_s", time_s, size)
     if size and not (after < array[0] and array[-1] < np.inf and _rises(array)):
         index = int(np.argmin(np.diff(samples("time_s", array, size, first), prepend=after) > 0))
         raise InputError(f"time_s repeats or runs backwards at sample {first + index} (counted from 0).")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..errors import check_choice, check_number, require
+from ..errors import InputError, check_choice, check_number, require
 from . import rainflow as rf
-from .compiled import sample_times, samples
+from .compiled import as_samples, sample_times, samples
 from .damage import miner_sum
 from .rainflow import INDEX, LEG, TIME, TWIN_LEG, VALUE
 from .residue import Rows, append, between, by_definition, halves, joined, looped, room
@@ -52,7 +52,7 @@ def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], res
     ``fit.life`` does. There is no time here: for a law with a heating time, use ``mission_life``.
     """
     check_choice("residue", residue, RESIDUES)
-    values = samples("temp_c", temp_c)
+    values = as_samples("temp_c", temp_c)
 
     def damage(cycles: Columns) -> float:
         return miner_sum(cycles["count"], life(cycles))
@@ -61,8 +61,13 @@ def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], res
         counter, pieces = CycleCounter(), np.array_split(half, len(half) // _PIECE + 1)
         return sum(damage(counter.arrays(piece)) for piece in pieces), counter.open_points()[:, VALUE]
 
-    with ThreadPoolExecutor(2) as threads:  # the swings do not depend on the order in which they close
-        closed, residues = zip(*threads.map(count, np.array_split(values, 2)), strict=True)
+    try:
+        with ThreadPoolExecutor(1) as thread:  # the swings do not depend on the order in which they close
+            second = thread.submit(count, values[len(values) // 2 :])
+            closed, residues = zip(count(values[: len(values) // 2]), second.result(), strict=True)
+    except InputError:
+        samples("temp_c", values)  # names a bad sample by its place in the whole
+        raise
     return sum(closed) + damage(CycleCounter().arrays(np.concatenate(residues), then=residue))
 
 

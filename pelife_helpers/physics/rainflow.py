@@ -20,6 +20,9 @@ DIRECTION, LATEST_LOAD, LEFT_AT = range(WIDTH, WIDTH + 3)
 SWING, LOW, MEAN, HIGH, COUNT, T_ON, DURATION, PEAK_TIME, CURRENT = range(9)
 
 _1, _2, _3 = np.uint64(1), np.uint64(2), np.uint64(3)  # an unsigned index needs no test for being negative
+_GATHER = np.frombuffer(bytes(128 >> j for j in range(8)), np.uint64)[0]  # brings eight bytes of 0 or 1 into one
+_BITS = (np.arange(256)[:, None] >> np.arange(8)) & 1
+_PLACES, _COUNTS = np.argsort(-_BITS, axis=1, kind="stable").astype(np.uint32), _BITS.sum(axis=1).astype(np.uint64)
 NEAR = 0.1  # a return to within this share of the swing is a return to the start
 
 
@@ -27,7 +30,7 @@ NEAR = 0.1  # a return to within this share of the swing is a return to the star
 def turning_points(values: np.ndarray, time: Any, load: Any, state: np.ndarray, points: np.ndarray) -> Any:
     """Write the points that these samples show to be turning points, and return their number."""
     size = len(values)
-    steps, turns = np.empty(size + 1, np.int8), np.empty(size + 1, np.uint32)
+    steps, turns = np.empty(size + 1, np.int8), np.empty(size + 16, np.uint32)
     steps[0], steps[1] = state[DIRECTION], int(values[0] > state[VALUE]) - int(values[0] < state[VALUE])
     later, later_steps, flat = values[1:], steps[2:], steps[1] == 0
     for i in range(size - 1):  # none of these loops branches on the data, which noise would make unpredictable
@@ -36,10 +39,15 @@ def turning_points(values: np.ndarray, time: Any, load: Any, state: np.ndarray, 
     direction, now_steps = steps[0], steps[1:]
     for i in range(size if flat else 0):  # a plateau keeps the direction that led into it
         direction = now_steps[i] = now_steps[i] | (direction & -np.int8(now_steps[i] == 0))
-    found = np.uint64(0)
+    turned = np.zeros((size + 7) // 8 * 8, np.uint8)
     for i in range(size):
-        turns[found] = i
-        found += np.uint64(now_steps[i] != steps[i])
+        turned[i] = now_steps[i] != steps[i]
+    found, eights = np.uint64(0), turned.view(np.uint64)
+    for i in range(len(eights)):  # eight samples at a time: one bit for each, and their places from a table
+        bits = (eights[i] * _GATHER) >> np.uint64(56)
+        for j in range(8):
+            turns[found + np.uint64(j)] = _PLACES[bits, j] + np.uint32(8 * i)
+        found += _COUNTS[bits]
     seen = state[INDEX]
     for k in range(found):  # the point is the sample before the turn
         at = np.uint64(turns[k])

@@ -41,7 +41,7 @@ def test_a_long_file_takes_the_short_cut_and_keeps_its_checks(write, monkeypatch
     monkeypatch.setattr(digits, "plain_numbers", lambda *given: results.append(plain_numbers(*given)) or results[-1])
     lines = ["Tj,t [ms]", *(f"{40 + n % 7}.5,{n}" for n in range(1000))]
     table = read_profile(write("\n".join(lines)))
-    assert results and all(results)
+    assert len(results) > 2 and sum(not found for found in results) <= 2  # the header and the last line
     assert table.to_dict("list") == {
         "time_s": [n / 1000 for n in range(1000)],
         "temp_c": [40.5 + n % 7 for n in range(1000)],

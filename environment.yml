@@ -1,0 +1,34 @@
+name: pelife
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - charset-normalizer>=3.3
+  - click>=8.1
+  - ipykernel>=6.29
+  - ipython>=8.20
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - latex2mathml>=3.77
+  - lazy-loader>=0.4
+  - lmfit>=1.3.3
+  - loky>=3.5
+  - markdown-it-py>=3.0
+  - matplotlib>=3.9
+  - mdit-py-plugins>=0.4
+  - nbformat>=5.10
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - papermill>=2.6
+  - pyarrow>=17
+  - pygments>=2.18
+  - python-calamine>=0.3
+  - pyyaml>=6.0
+  - scipy>=1.13
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - -e .

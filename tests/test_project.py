@@ -1,0 +1,102 @@
+"""What must hold of the project as a whole."""
+
+import ast
+import hashlib
+import importlib.util
+import re
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+import yaml
+
+import pelife_helpers as ph
+from pelife_helpers.analysis.converter import Converter
+from pelife_helpers.inputs.sources import SHIPPED_KINDS
+from pelife_helpers.physics.catalogue import CATALOGUE
+from pelife_helpers.physics.laws import LAWS
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "pelife_helpers"
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BASE = {path.stem for path in PACKAGE.glob("[a-z]*.py")}
+MAY_IMPORT = {
+    "physics": {"constants", "errors"},
+    "inputs": {*BASE, "physics"},
+    "analysis": {*BASE, "physics", "inputs"},
+    "display": {*BASE, "physics", "inputs", "analysis"},
+    "running": BASE,
+} | dict.fromkeys(BASE, BASE)
+
+
+def imports(path):
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from ([*module.split("."), alias.name] for alias in node.names)
+
+
+def test_the_layers_stay_apart():
+    for path in PACKAGE.rglob("[a-z]*.py"):
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        ours = {parts[1] for parts in imports(path) if parts[0] == "pelife_helpers"}
+        others = {parts[0] for parts in imports(path)}
+        assert ours <= MAY_IMPORT[layer] | {layer}, path
+        assert layer == "display" or "matplotlib" not in others, path
+        assert layer != "physics" or not others & {"pathlib", "os", "json"}, path
+        assert layer != "running" or not others & {"numpy", "scipy", "pandas", "lmfit"}, path
+
+
+def test_the_public_surface_is_deliberate():
+    """A name may be added here, and never removed."""
+    reading = "InputError read_tests read_profile read_ageing read_curve read_device stream_profile shipped end_of_life"
+    physics = "count_cycles CycleCounter FosterNetwork miner_sum rainflow_damage"
+    fitting = "fit_lifetime rank_laws load_model published_law fit_foster fit_degradation load_degradation"
+    missions = "mission_life mix_missions Monitor plan_test fleet_life Report"
+    assert sorted(ph.__all__) == sorted(f"{reading} {physics} {fitting} {missions}".split())
+    assert all(getattr(ph, name).__doc__ for name in ph.__all__)
+
+
+def test_the_conda_environment_is_in_step_with_the_project():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    named = [item.replace("_", "-") for item in listed[:-2]]
+    assert named == [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"]]
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == PROJECT["version"]
+
+
+def test_every_data_file_has_its_kind_origin_and_checksum():
+    listed = re.findall(
+        r"\| `(\S+)` \| (\w+) \| .+ \| `(\w+)` \|", (ROOT / "data" / "README.md").read_text(encoding="utf-8")
+    )
+    files = [path for path in (ROOT / "data").glob("*.*") if path.suffix != ".md"]
+    assert set(listed) == {
+        (p.name, SHIPPED_KINDS[p.name], hashlib.sha256(p.read_bytes()).hexdigest()[:16]) for p in files
+    }
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if b"```python" in page.read_bytes()], ids=lambda page: page.name
+)
+def test_the_examples_of_the_manual_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)), {})
+    assert capsys.readouterr().out
+
+
+def test_the_manual_names_every_public_name_law_and_setting_and_its_links_lead_somewhere():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert [
+        name for name in (*ph.__all__, *LAWS, *CATALOGUE, *(f.name for f in fields(Converter))) if name not in text
+    ] == []
+    for page in PAGES:
+        for target, heading in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+            content = (page.parent / (target or page.name)).read_bytes().lower()
+            assert not heading or f"# {heading.replace('-', ' ')}".encode() in content, (page, target, heading)
