@@ -317,7 +317,7 @@ def published_law(
         check_choice(f"setting of {name}", key, [*unknown, *(stress for stress in law.stresses if stress in _DESIGN)])
     require(set(unknown) <= set(given), f"The scale {law.scale} of {name} is not published. Give it as {law.scale}=...")
     scale = {key: given.pop(key) for key in unknown}
-    cautions = [f"{name} ({entry.source}) was fitted on one technology, and says little of another."]
+    cautions = [f"{name} belongs to one technology, and says little of another. It takes the {entry.convention}."]
     if entry.failure_probability is None:
         cautions.append(f"The source of {name} states no failure probability. Its life is taken as the median.")
     if "swing_k" not in entry.ranges:

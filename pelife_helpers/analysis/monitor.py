@@ -22,7 +22,7 @@ from .consumption import MissionLife
 from .converter import Converter
 from .heating import Heating
 from .models import LifeModel, model_from_dict
-from .tally import Tally
+from .tally import SWING_EDGES_K, Tally
 
 FORMAT = 1
 _BLOCK = 1 << 17  # rows at a time, so that every array of the chain stays in the processor's cache
@@ -248,6 +248,9 @@ class Monitor:
                 f"tested, {value:g} A. Add a column current_a, or give cycle_current_a."
                 for name, value in self._assumed_current().items()
             ]
+        tiny = sum(tally.cells[SWING_EDGES_K[1:] <= 2, :, 1].sum() for tally in tallies)
+        if tiny > 0.2 * sum(tally.damage for tally in tallies):
+            cautions.append("Over a fifth of the damage is from swings under 2 K, which may be noise and do no harm.")
         if totals["limited_s"]:
             cautions.append(f"The vehicle's current is cut to its max_current_a for {totals['limited_s']:.0f} s.")
         if totals["reversed_s"]:

@@ -63,12 +63,12 @@ def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], res
 
     try:
         with ThreadPoolExecutor(1) as thread:  # the swings do not depend on the order in which they close
-            second = thread.submit(count, values[len(values) // 2 :])
-            closed, residues = zip(count(values[: len(values) // 2]), second.result(), strict=True)
+            later = thread.submit(count, values[len(values) // 2 :])
+            (first, first_open), (second, second_open) = count(values[: len(values) // 2]), later.result()
     except InputError:
         samples("temp_c", values)  # names a bad sample by its place in the whole
         raise
-    return sum(closed) + damage(CycleCounter().arrays(np.concatenate(residues), then=residue))
+    return first + second + damage(CycleCounter().arrays(np.r_[first_open, second_open], then=residue))
 
 
 class CycleCounter:

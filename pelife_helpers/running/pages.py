@@ -5,6 +5,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -25,11 +26,18 @@ _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
-_MARKDOWN.use(
-    dollarmath_plugin,
-    double_inline=True,
-    renderer=lambda tex, options: mathml(tex, display="block" if options["display_mode"] else "inline"),
-)
+
+
+def _equation(tex: str, options: Mapping[str, Any]) -> str:
+    """MathML, which a browser typesets by itself. TeX that cannot be converted is shown as it is."""
+    try:
+        markup = mathml(tex, display="block" if options["display_mode"] else "inline")
+    except Exception:  # the converter's errors share no base class
+        return f"<code>{html.escape(tex)}</code>"
+    return re.sub(r"<mi>(?=(ln|exp|cos|sin|sinh)<)", '<mi class="function">', markup)
+
+
+_MARKDOWN.use(dollarmath_plugin, double_inline=True, renderer=_equation)
 
 
 def page(template: str, **values: Any) -> str:
@@ -91,7 +99,7 @@ def _summary(results: Mapping[str, Any]) -> dict[str, Any]:
 
 def _prose(source: str, contents: list[str]) -> str:
     tokens = _MARKDOWN.parse(re.sub(r"\A# .*", "", source))
-    for token, following in zip(tokens, tokens[1:], strict=False):  # noqa: RUF007
+    for token, following in pairwise(tokens):
         if token.type == "heading_open" and token.tag == "h2":
             contents.append(_MARKDOWN.renderInline(following.content))
             token.attrSet("id", f"section-{len(contents)}")
@@ -112,5 +120,6 @@ def _output(output: Any) -> str:
         return f'<img alt="{alt}" width="{width}" src="data:image/png;base64,{data["image/png"].strip()}">'
     if "text/html" in data:
         return str(data["text/html"])
-    text = data.get("text/plain") or re.sub(r"[^\n]*\r(?!\n)", "", output.get("text", ""))  # less progress bars
-    return f"<pre>{html.escape(text)}</pre>" if text.strip() else ""
+    text = data.get("text/plain") or output.get("text", "")
+    progress_bar = output.get("name") == "stderr" and ("%|" in text or not text.strip())
+    return f"<pre>{html.escape(text)}</pre>" if text and not progress_bar else ""

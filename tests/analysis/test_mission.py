@@ -217,6 +217,14 @@ def test_cips08_takes_15_s_for_longer_heating_and_says_so(hernes_fit):
     )
 
 
+def test_damage_from_noise_is_pointed_out(hernes_fit):
+    noise = pd.DataFrame({"time_s": np.arange(500), "temp_c": 80 + np.random.default_rng(0).normal(0, 0.2, 500)})
+    assert ["may be noise" in " ".join(ph.mission_life(log, hernes_fit).cautions) for log in (noise, replay())] == [
+        True,
+        False,
+    ]
+
+
 def test_a_missing_current_is_never_assumed_in_silence(hernes_fit):
     life = ph.mission_life(replay().drop(columns="current_a"), hernes_fit)
     assert "highest that was tested, 1250 A" in " ".join(life.cautions)

@@ -1,4 +1,4 @@
-"""Notebooks 06, 07 and 09 on files like a user's."""
+"""Notebooks 05 to 09 on files like a user's."""
 
 import numpy as np
 import pandas as pd
@@ -131,3 +131,17 @@ def test_a_fleet_with_a_bad_file_and_a_second_run(notebook, tmp_path):
 def test_an_impossible_value_is_refused(notebook, number, parameters, message):
     with pytest.raises(ph.InputError, match=message):
         notebook(number, **parameters)
+
+
+@pytest.mark.field
+@pytest.mark.parametrize(
+    ("number", "name", "parameters", "answer"),
+    [
+        ("08", "igbt_vce_ageing.csv", {"threshold_pct": 4.0}, "8 of 12 devices"),
+        ("08", "bench_workbooks", {}, "of 5 devices"),
+        ("08", "alloy_a.csv", {"columns": {"indicator": "inches"}, "threshold": 1.6}, "12 of 21 devices"),
+        ("05", "igbt_vce_ageing.csv", {}, "devices"),
+    ],
+)
+def test_the_ageing_notebooks_on_field_data(notebook, field, number, name, parameters, answer):
+    assert answer in notebook(number, ageing_file=field / name, **parameters)["answer"]

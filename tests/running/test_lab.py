@@ -1,4 +1,4 @@
-"""An explorer in JupyterLab itself, on loopback."""
+"""The explorers in JupyterLab itself, on loopback."""
 
 import json
 import os
@@ -37,18 +37,22 @@ def lab(tmp_path):
         server.wait(60)
 
 
-def test_restart_and_run_all_gives_a_slider_that_redraws_the_figure(lab, browser, tmp_path):
-    name = Path(shutil.copy(find_notebook("06"), tmp_path)).name
-    page = browser.new_page(viewport={"width": 1400, "height": 12000})
+@pytest.mark.parametrize(("number", "value"), [("02", "50"), ("06", "2"), ("08", "30")])
+def test_restart_and_run_all_gives_a_slider_that_redraws_the_figure(lab, browser, tmp_path, number, value):
+    name = Path(shutil.copy(find_notebook(number), tmp_path)).name
+    page = browser.new_page(viewport={"width": 1400, "height": 30000})
     page.set_default_timeout(180_000)
     page.goto(lab.format(name))
     page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'")
     page.evaluate("void jupyterapp.commands.execute('notebook:restart-run-all')")
     page.locator(".jp-Dialog .jp-mod-accept").click()
+    last = "jupyterapp.shell.currentWidget.model.toJSON().cells.findLast(cell => cell.cell_type == 'code')"
+    page.locator("img.widget-image").wait_for()
+    page.wait_for_function(f"{last}.execution_count")
     figure = page.locator("img.widget-image")
     before = figure.get_attribute("src")
     readout = page.locator(".widget-slider .widget-readout").first
-    readout.fill("2")
+    readout.fill(value)
     readout.press("Enter")
     page.wait_for_function("before => document.querySelector('img.widget-image').src != before", arg=before)
     cells = page.evaluate("jupyterapp.shell.currentWidget.model.toJSON().cells")
