@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import loky
 
-from .errors import InputError, check_number, require
+from .errors import InputError, check_whole
 from .files import file_sha256, load_stored, plain, save_stored
 
 ATTEMPTS = 3  # of a job whose worker dies under it
@@ -58,7 +58,7 @@ def run_jobs(
     function: Callable[..., Outcome], jobs: _Jobs, workers: int = 0, scheduler: str = ""
 ) -> Iterator[tuple[str, Outcome]]:
     """Call ``function`` on each job's arguments, and yield the outcomes as they finish. One failure stops no other."""
-    require(check_number("workers", workers, at_least=0, at_most=1024).is_integer(), "workers must be a whole number.")
+    check_whole("workers", workers, at_least=0, at_most=1024)
     if scheduler:
         return _on_dask(function, jobs, scheduler)
     return _on_processes(function, jobs, max(min(int(workers) or loky.cpu_count(), len(jobs)), 1))

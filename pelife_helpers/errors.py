@@ -46,3 +46,9 @@ def check_number(
     require(below is None or number < below, f"{name} must be below {below}, not {number:g}.")
     require(at_most is None or number <= at_most, f"{name} must be at most {at_most}, not {number:g}.")
     return number
+
+
+def check_whole(name: str, value: Any, at_least: int = 1, at_most: int | None = None) -> int:
+    number = check_number(name, value, at_least=at_least, at_most=at_most)
+    require(number.is_integer() and not isinstance(value, str), f"{name} must be a whole number, not {value!r}.")
+    return int(number)

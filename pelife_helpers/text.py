@@ -43,6 +43,7 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[Any]], caption: st
 
     def line(tag: str, cells: Sequence[Any]) -> str:
         texts = (html.escape(cell_text(cell, digits)) for cell in cells)
+        texts = (text.replace("_", "_<wbr>") if tag == "th" else text for text in texts)  # lets a wide table fit
         parts = (f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in zip(sides, texts, strict=True))
         return f"<tr>{''.join(parts)}</tr>\n"
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import check_choice, check_number, require
+from ..errors import InputError, check_choice, check_number, require
 from ..inputs.sources import file_source, shipped
 from ..inputs.tables import read_tests
 from ..physics.catalogue import CATALOGUE
@@ -38,10 +38,18 @@ def choose_model(
     )
     if model_file:
         require(not fixed, "A saved model is used as it was fitted, so fixed must stay empty.")
-        return load_model(model_file), None
+        saved = load_model(model_file)
+        require(
+            model in ("cips08", saved.name) and distribution in ("lognormal", saved.distribution),
+            f"The saved model is {saved.name} with {saved.distribution} scatter. Leave model and distribution unset.",
+        )
+        return saved, None
     if model in CATALOGUE:
         return published_law(model, scatter, distribution, **fixed), None
-    tests = read_tests(tests_file or shipped(SHIPPED_TESTS), columns)
+    try:
+        tests = read_tests(tests_file or shipped(SHIPPED_TESTS), columns)
+    except InputError as error:
+        raise InputError(f"{error} For tests that need options, run notebook 06 and give its model_file.") from None
     return fit_lifetime(tests, model, distribution, fixed), tests
 
 
@@ -62,11 +70,11 @@ def transfer(
         )
     elif not model.published and signal != "temp_c":
         cautions.append(f"The lives hold only if the tests in {model.source['name']} were made on the {device.name}.")
-    if tested_rating_a is None and borrowed and signal not in ("temp_c", "power_w"):
+    if tested_rating_a is None and converter.current_scale is None and borrowed and signal not in ("temp_c", "power_w"):
         tested_rating_a = SHIPPED_RATING_A
     if tested_rating_a is None:
-        return converter.current_scale, cautions
-    require(converter.current_scale == 1, "Give tested_rating_a or current_scale, not both.")
+        return converter.current_scale or 1.0, cautions
+    require(converter.current_scale is None, "Give tested_rating_a or current_scale, not both.")
     scale = check_number("tested_rating_a", tested_rating_a, above=0) / device.rated_current_a
     if scale != 1 and "current_a" in model.needs:
         cautions.append(

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import special
 
 from ..constants import HOURS_PER_YEAR
-from ..errors import check_number, require
+from ..errors import check_choice, check_number, check_whole, require
 from ..physics.scatter import find_scatter
-from .models import LifeModel
+from .models import LifeModel, probabilities
 from .tally import SLOTS, WORST, Tally
 
 DRAWS = 4000
@@ -30,6 +30,7 @@ class MissionLife:
     duration_s: float
     distance_m: float
     signal: str
+    limits: dict[str, tuple[float, float]]  # the ranges that stresses were held in
     cautions: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # what the reader did to the profile
     start_s: float = 0.0  # where in the mission the count began; the time before it was counted last
@@ -87,10 +88,10 @@ class MissionLife:
         per_year = check_number("hours_per_year", hours_per_year, above=0, at_most=8784)
         if failure_probability is None:
             failure_probability = self.model.anchor if np.isnan(self.model.scatter) else (0.01, 0.1, 0.5)
-        probabilities = np.atleast_1d(failure_probability)
+        shares = probabilities(failure_probability)
         with np.errstate(over="ignore"):
-            missions = np.exp([self._log_missions(p, positions, confidence) for p in probabilities])
-        table = pd.DataFrame({"failure_probability": probabilities})
+            missions = np.exp([self._log_missions(p, positions, confidence) for p in shares])
+        table = pd.DataFrame({"failure_probability": shares})
         hours = self.duration_s / 3600
         units = {"missions": 1.0, "hours": hours, "years": hours / per_year}
         for unit, factor in (units | ({"km": self.distance_m / 1e3} if self.distance_m else {})).items():
@@ -106,6 +107,7 @@ class MissionLife:
 
     def timeline(self, chip: str = "") -> pd.DataFrame:
         """Lowest and highest temperature, and the damage so far, in up to 2048 slots. Ripple enters at its crest."""
+        check_choice("chip", chip or self.weakest, self.chips)
         tally = self.chips[chip or self.weakest]
         time = self._mission_time(np.arange(SLOTS) * tally.slot_s)
         table = pd.DataFrame({"time_s": time, "temp_min_c": tally.slots[1], "temp_max_c": tally.slots[2]})
@@ -154,7 +156,7 @@ class MissionLife:
         """ln of the life and of its limits: those of the fit for a life that is linear in the coefficients, moved by
         what the curvature of the damage sum does to the same quantiles of seeded draws."""
         model, locations = self.model, self.locations()
-        require(check_number("positions", positions, at_least=1).is_integer(), "positions must be a whole number.")
+        check_whole("positions", positions)
         offset = model.offset(probability)
         if not self.damage:
             return np.full(3, np.inf)
@@ -192,7 +194,7 @@ def mix_missions(missions: Sequence[MissionLife], shares: Sequence[float]) -> Mi
     repeats = [share * 3600 / mission.duration_s for mission, share in zip(missions, shares, strict=True)]
     chips = {name: Tally.empty(first.model) for name in first.chips}
     for mission, repeat in zip(missions, repeats, strict=True):
-        for name, tally in mission.chips.items():
+        for name, tally in mission.chips.items() if repeat else ():
             mixed = chips[name]
             mixed.cells += repeat * tally.cells
             mixed.slots[1, 0] = np.fmin(mixed.slots[1, 0], np.nanmin(tally.slots[1]))

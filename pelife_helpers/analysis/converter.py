@@ -41,7 +41,7 @@ class Converter:
     method: str = "rainflow"
     ripple: bool = True
     cycle_current_a: float | None = None
-    current_scale: float = 1.0
+    current_scale: float | None = None
     bond_stitches: float | None = None
     longest_heating_s: float | None = 15.0
     hold_in_range: bool = False
@@ -54,8 +54,8 @@ class Converter:
         return cls(**{**settings, "device": device if isinstance(device, Device) else read_device(device)})
 
     def __post_init__(self) -> None:
-        positive = ["dc_voltage_v", "switching_hz", "output_hz", "full_load_current_a", "current_scale"]
-        optional = ("rated_output_w", "cycle_current_a", "bond_stitches", "longest_heating_s")
+        positive = ["dc_voltage_v", "switching_hz", "output_hz", "full_load_current_a"]
+        optional = ("rated_output_w", "cycle_current_a", "current_scale", "bond_stitches", "longest_heating_s")
         positive += [name for name in optional if getattr(self, name) is not None]
         bounds: dict[str, Any] = {name: {"above": 0} for name in positive} | {
             "modulation": {"above": 0, "at_most": 1},

@@ -247,14 +247,16 @@ def learn(
 
     if ended.sum() < FEW:
         cautions.append(
-            f"Only {ended.sum()} of {len(ended)} training devices reached the threshold, so the interval rests in good "
-            "part on an assumed scatter."
+            f"Training devices that reached the threshold: only {ended.sum()}. So the interval rests in good part on "
+            "an assumed scatter."
         )
     if reference_k and exponent_sd > 0.8 * EXPONENT[1]:
         cautions.append(
             "The tested swings are too alike to show how life depends on the swing. At another swing the forecast "
             f"rests on an assumed exponent of {EXPONENT[0]:g} ± {EXPONENT[1]:g}."
         )
+    elif reference_k and np.ptp(log_swing[ended]) < 0.03:
+        cautions.append("Every failure is at one swing, so a forecast at another rests on survivors and assumptions.")
     elif reference_k and exponent < 2:
         cautions.append("Life hardly falls, or even rises, with the swing in these logs. Check the swing_k column.")
     source = dict(table.attrs["source"])

@@ -1,6 +1,7 @@
 """Many converters: the life that each has consumed, and the failures to expect of all."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from tqdm import tqdm
 
 from ..batch import Outcome, digest, once, run_jobs
 from ..constants import HOURS_PER_YEAR
-from ..errors import InputError, check_choice, check_number, require
+from ..errors import InputError, check_choice, check_number, check_whole, require
 from ..files import StrPath, file_sha256, matching_files
 from ..inputs.stream import stream_profile
 from ..physics.cycles import RESIDUES
@@ -28,7 +29,7 @@ _DRAWS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """Public: ``units``, ``errors``, ``ranking``, ``remarks`` and ``forecast``."""
+    """Public: ``units``, ``errors``, ``ranking``, ``cautions``, ``remarks`` and ``forecast``."""
 
     model: LifeModel
     units: dict[str, MissionLife]  # by the name of the log
@@ -44,6 +45,7 @@ class Fleet:
         Each log is the unit's whole service so far, unless ``service_years`` says how long all have run as their logs
         show. A log that could not be used keeps its row, with the reason.
         """
+        check_whole("positions", positions)
         changes, _ = self.model.draws(_DRAWS)
         rows = {}
         for name, unit in self.units.items():
@@ -59,6 +61,11 @@ class Fleet:
             rows[name] = row | {"extrapolated_pct": 100 * unit.extrapolated["any"], "error": ""}
         table = pd.DataFrame.from_dict(rows | {n: {"error": e} for n, e in self.errors.items()}, orient="index")
         return table.rename_axis("unit").sort_index().sort_values("consumed_pct", ascending=False, kind="stable")
+
+    def cautions(self) -> list[str]:
+        """What to know of at least half of the units. ``remarks`` has the rest."""
+        counts = Counter(text for unit in self.units.values() for text in unit.cautions)
+        return [text for text, count in counts.items() if 2 * count >= len(self.units)]
 
     def remarks(self) -> pd.DataFrame:
         """What the reader did to the logs and what to know of their results, each sentence once, with its units."""
@@ -82,8 +89,8 @@ class Fleet:
         are its 95 % limits from the fit. ``count_low`` to ``count_high`` holds the actual count with 90 % probability,
         from both. The draws are seeded.
         """
-        require(check_number("years", years, at_least=1, at_most=200).is_integer(), "years must be a whole number.")
-        require(check_number("positions", positions, at_least=1).is_integer(), "positions must be a whole number.")
+        check_whole("years", years, at_most=200)
+        check_whole("positions", positions)
         require(np.isfinite(self.model.scatter), f"{self.model.name} has no scatter, so it forecasts no failures.")
         year, rng = np.arange(int(years) + 1), np.random.default_rng(0)
         changes, sigma = self.model.draws(_DRAWS)
@@ -172,9 +179,13 @@ def fleet_life(
 def _unit(path: Path, record: Path | None, model: LifeModel, residue: str, reading: Any, settings: Any) -> Outcome:
     def compute() -> dict[str, Any]:
         stream = stream_profile(path, reading[0], **reading[1])
+        plant = Converter.of(settings).signal_of(stream.columns) == "output_w"
+        require(
+            settings.get("rated_output_w") or not plant, "Logs of output need rated_output_w, to compare the units."
+        )
         life = mission_life(stream, model, residue, **settings)
         require(life.duration_s > 0, f"{path.name} has only one row.")
-        kept = ("duration_s", "distance_m", "signal", "cautions", "notes", "start_s")
+        kept = ("duration_s", "distance_m", "signal", "limits", "cautions", "notes", "start_s")
         chips = {name: asdict(tally) for name, tally in life.chips.items()}
         return {"source": stream.source, "chips": chips} | {name: getattr(life, name) for name in kept}
 

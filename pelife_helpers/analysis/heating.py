@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..physics import losses
 from ..physics.stresses import Columns
+from ..physics.vehicle import mean_speed
 from .converter import Converter
 
 DESTROYED_C = 400.0  # no result is given past this
@@ -71,6 +72,19 @@ class Heating:
             )
         return Heated(temp, None if logged is None else logged[:-1], [])
 
+    def totals(self, rows: Columns, heated: Heated) -> dict[str, float]:
+        """The distance of these rows, and how long each of the cases lasts that deserve a caution."""
+        if self.signal == "temp_c" or (self.signal == "power_w" and rows["power_w"].min() >= 0):
+            return {}
+        step = np.diff(rows["time_s"])
+        if self.signal == "speed_m_s":
+            limited = np.equal(heated.current_a, self.converter.car.max_current_a)  # type: ignore[arg-type]
+            return {"distance_m": mean_speed(rows["speed_m_s"], rows["time_s"]) @ step, "limited_s": step @ limited}
+        totals = {"reversed_s": step @ (rows[self.signal][:-1] < 0) * (self.signal != "output_w")}
+        if self.modelled and "frequency_hz" in rows:
+            totals["stalled_s"] = step @ ((np.abs(rows["frequency_hz"][:-1]) < 1) & (rows[self.signal][:-1] != 0))
+        return totals
+
     def trace(self, rows: Columns) -> tuple[np.ndarray, np.ndarray]:
         """Advance without ripple, and return each chip's junction temperature at every row and its loss from there on.
 
@@ -102,7 +116,9 @@ class Heating:
                 f"{what} at {time[done]:g} s and {point.current_a[done]:.4g} A: each kelvin there adds the loss for "
                 f"{gain:.2f} K more, and runaway begins at 1. Lower the current or switching_hz, or cool better."
             )
-        cycles = []
+        # A step that holds little of a slow period cannot reach that period's crest, and gets the ripple of 1 Hz
+        cycles, periods = [], point.output_hz * np.diff(time)
+        point = point._replace(output_hz=np.maximum(point.output_hz, np.minimum(1, 1 / np.diff(time))))
         for index, chip in enumerate(converter.device.chips if with_ripple else ()):
             found = losses.ripple(chip, converter.matrix.networks[index][index], point, temp[index], *supply)
             cycle, row = np.nonzero(found[:, 0] > found[:, 1])
@@ -115,7 +131,7 @@ class Heating:
                     "temp_max_c": temp[index, row] + crest,
                     "t_on_s": t_on,
                     "duration_s": 1 / point.output_hz[row],
-                    "count": (point.output_hz * np.diff(time))[row],
+                    "count": periods[row],
                     "current_a": point.current_a[row],
                     "peak_time_s": time[row],
                 }

@@ -11,13 +11,19 @@ from ..errors import InputError, require
 from ..inputs.tables import read_tests
 from ..physics.laws import Law, find_law
 from ..physics.scatter import Scatter, find_scatter
-from ..physics.stresses import ONE_SETTING, STRESSES, TEMPERATURES, Columns, is_constant, position, stress_columns
+from ..physics.stresses import (
+    STRESSES,
+    TEMPERATURES,
+    Columns,
+    stress_columns,
+)
+from .determinable import determinable
 from .likelihood import Lives, log_likelihood, maximise
 from .models import LifeModel
 
 _NO_SCATTER = (
-    "The scatter cannot be estimated: the failures fall on the law itself, or within the same inspections. "
-    "Add devices, or fix {}."
+    "The scatter cannot be estimated when the failures fall on the law itself, or within the same inspections: "
+    "add devices, or fix {}."
 )
 
 
@@ -41,6 +47,7 @@ def fit_lifetime(
     law's default, and the fit's ``cautions`` say so.
     """
     tests = read_tests(tests)
+    require(any(name in tests for name in STRESSES), f"{tests.attrs['source']['name']} lacks the column swing_k.")
     recorded = stress_columns(tests)
     law, scatter, lives = find_law(model, recorded), find_scatter(distribution), Lives.of(tests)
     require(fixed is None or isinstance(fixed, Mapping), "fixed must be a mapping such as {'alpha': -5}.")
@@ -51,28 +58,39 @@ def fit_lifetime(
     absent = {name: STRESSES[name].stand_in for name in law.stresses if name not in recorded}
     stresses = {name: recorded.get(name, np.full(len(tests), absent.get(name))) for name in law.stresses}
     values = law.defaults | given
-    free, held, kept = _determinable(law, stresses, absent, lives, values, [key for key in values if key not in given])
+    free, held, kept = determinable(law, stresses, absent, lives, values, [key for key in values if key not in given])
     cautions = [text for text in held.values() if text]
     if not kept.all():
+        open_ones = " or ".join(name for name in held if held[name]) or "the open coefficient"
         cautions.append(
-            f"{lives.count[~kept].sum():.0f} survivors were tested where no device failed. They bound the life "
-            "there, but cannot inform this law, and are left out. A simpler law or a fixed coefficient uses them."
+            f"{lives.count[~kept].sum():.0f} survivors were tested at a level of stress where none failed, and are "
+            f"left out: this fit says nothing of that level. Fix {open_ones} to use them."
         )
-    devices, failures = int(lives.count.sum()), int(lives.count[lives.failed].sum())
+    devices, failures = int(lives.count[kept].sum()), int(lives.count[lives.failed].sum())
     lives, stresses = lives.rows(kept), {name: column[kept] for name, column in stresses.items()}
     require(
         failures > len(free) - (sigma is not None),
         f"{failures} failure{'s' * (failures != 1)} cannot determine {', '.join(free)} and the scatter. "
-        "Add devices, fix a coefficient, or choose a simpler law.",
+        "Add failures, fix a coefficient, or choose a law with fewer, such as coffin_manson.",
     )
     found = _estimate(law, scatter, stresses, lives, values, free, sigma)
     while loose := _loose(law, free, found):
-        free.remove(loose)
-        held[loose] = f"The tests do not pin down {loose}, so it is held at {values[loose]:g}."
+        fewer = [name for name in free if name != loose]
+        simpler = _estimate(law, scatter, stresses, lives, values, fewer, sigma)
+        if found and simpler and loose not in law.signs and found.log_likelihood - simpler.log_likelihood > 1.92:
+            cautions.append(f"{loose} is poorly determined, yet the tests reject its default. Its interval is rough.")
+            break
+        free, found, held[loose] = (
+            fewer,
+            simpler,
+            f"The tests do not pin down {loose}: it is held at {values[loose]:g}.",
+        )
         cautions.append(held[loose])
-        found = _estimate(law, scatter, stresses, lives, values, free, sigma)
     if found is None:
-        raise InputError(_NO_SCATTER.format(scatter.parameter) + f" If that is not so, {law.name} did not converge.")
+        raise InputError(
+            f"The likelihood of {law.name} has no maximum. A coefficient has no bound if a whole level of its stress "
+            f"failed before the first inspection: fix it. {'' if sigma else _NO_SCATTER.format(scatter.parameter)}"
+        )
     if np.isnan(found.sigma):
         cautions.append(_NO_SCATTER.format(scatter.parameter) + " Errors and intervals are not available.")
 
@@ -80,10 +98,10 @@ def fit_lifetime(
     # Complete lognormal data gets it in σ too, which makes that fit ordinary least squares.
     shrink = 1.0 if sigma else 1 - len(free) / failures
     plain = scatter.name == "lognormal" and bool((lives.low == lives.high).all())
-    estimated = (
-        len(free) + (sigma is None) + (not kept.all())
-    )  # survivors left out stand for a coefficient at its limit
-    spare = devices - estimated - 1
+    estimated = len(free) + (sigma is None)
+    spare = (devices - estimated - 1) * kept.all()  # no AICc without some rows, as it could not be compared
+    if not plain and sigma is None and failures - len(free) < 5:
+        cautions.append("With so few failures the intervals are only approximate, and can be far too wide.")
     fit = LifeModel(
         law=law,
         values=found.values,
@@ -124,70 +142,6 @@ def _complete(recorded: Columns, law: Law, given: Mapping[str, float], tests: An
             f"A coefficient of {name} is fixed, but the tests have no column {name}. Add it, or name it with columns=.",
         )
     return complete
-
-
-def _determinable(
-    law: Law, stresses: Columns, absent: Mapping[str, float], lives: Lives, values: dict[str, float], names: list[str]
-) -> tuple[list[str], dict[str, str], np.ndarray]:
-    """The coefficients that the failures determine, why each other is held, and the rows that can inform the fit.
-
-    A coefficient is determined if its effect on ln N is no combination of the effects of those before it.
-    """
-    constant = {name for name, column in stresses.items() if is_constant(name, column[lives.failed])}
-    level = dict(stresses)
-    for name in constant:  # the spread of one setting must not pass for a test of that stress
-        middle = np.median(stresses[name][lives.failed])
-        same = np.abs(position(name, stresses[name]) - position(name, middle)) <= ONE_SETTING
-        level[name] = np.where(same, middle, stresses[name])
-    slopes = law.slopes(level, values, names)
-    require(np.isfinite(slopes).all(), f"{law.name} gives no positive life for some tests at its default coefficients.")
-    free: list[str] = []
-    held: dict[str, str] = {}
-    kept = np.ones(len(lives.low), bool)
-    basis = np.zeros((0, len(kept)))
-    for name, slope in zip(names, slopes, strict=True):
-        size = np.abs(slope).max()
-        rest = slope.copy()
-        for _ in range(2):
-            rest -= basis[:, lives.failed] @ rest[lives.failed] @ basis
-        if np.abs(rest[lives.failed]).max() > 1e-6 * size:
-            free.append(name)
-            basis = np.vstack([basis, rest / np.linalg.norm(rest[lives.failed])])
-        else:
-            kept &= np.abs(rest) <= 1e-5 * size
-            held[name] = _why_held(law, name, values, stresses, absent, constant, bool(lives.failed.all()))
-    return free, held, kept
-
-
-def _why_held(
-    law: Law,
-    name: str,
-    values: dict[str, float],
-    stresses: Columns,
-    absent: Mapping[str, float],
-    constant: set[str],
-    all_failed: bool,
-) -> str:
-    """The reason in a sentence; none for a detail of the design, such as the wire diameter, that was not recorded."""
-    base = law.slopes(law.probe, values, [name])
-    own = [
-        stress
-        for stress in law.stresses
-        if not np.allclose(base, law.slopes(law.probe | {stress: law.probe[stress] * 2}, values, [name]), 1e-6, 0)
-    ]
-    labels = " and ".join(STRESSES[stress].label for stress in own) or "scale"
-    if missing := [stress for stress in own if stress in absent]:
-        if missing[0] in ("voltage_v", "wire_diameter_um", "bond_aspect_ratio"):
-            return ""
-        label = STRESSES[missing[0]].label
-        return f"The tests record no {label} ({missing[0]}), so {name} is not fitted and the law ignores the {label}."
-    effect = "its term is folded into the scale" if values[name] == 0 else "that value is assumed, not measured"
-    outcome = f"so {name} cannot be fitted. It is fixed at {values[name]:g}: {effect}."
-    where = "in the tests" if all_failed else "among the failures"
-    if own and constant.issuperset(own):
-        level = f"{np.median(stresses[own[0]]):.4g} {STRESSES[own[0]].unit}".strip()
-        return f"The {labels} is constant {where}{f' ({level})' * all_failed}, {outcome}"
-    return f"The effect of the {labels} cannot be told apart from the other terms {where} (collinear), {outcome}"
 
 
 def _estimate(
@@ -310,10 +264,10 @@ def _doubts(fit: LifeModel) -> list[str]:
             f"The stresses are nearly collinear (variance inflation: {factors}). These coefficients hold only "
             "together, and only near the tested combinations."
         )
-    signed = [name for name in fit.free if name in fit.law.signs]
+    for name in fit.wrong_signs:
+        doubts.append(f"{name} = {fit.values[name]:.3g} has the wrong physical sign: harsher would last longer.")
+    signed = [name for name in fit.free if name in fit.law.signs and name not in fit.wrong_signs]
     for name, (low, high) in zip(signed, fit.coefficient_limits(signed), strict=True):
-        if name in fit.wrong_signs:
-            doubts.append(f"{name} = {fit.values[name]:.3g} has the wrong physical sign: harsher would last longer.")
-        elif low < 0 < high:
+        if low < 0 < high:
             doubts.append(f"The 95 % interval of {name} includes 0: these tests do not show that its stress matters.")
     return doubts

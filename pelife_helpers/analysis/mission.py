@@ -16,7 +16,7 @@ from ..physics.compiled import samples
 from ..physics.cycles import RESIDUES
 from ..physics.stresses import Columns
 from .consumption import MissionLife
-from .converter import Converter
+from .converter import SIGNALS, Converter
 from .models import LifeModel
 from .monitor import Monitor
 
@@ -40,13 +40,21 @@ def mission_life(profile: Any, model: LifeModel, residue: str = "repeat", **sett
         settings["rated_output_w"] = max(float(piece[signal].max()) for piece in profile)
         require(settings["rated_output_w"] > 0, "The plant's output is never above 0. Give rated_output_w.")
         notes.append(f"The highest output in the log, {settings['rated_output_w']:,.0f} W, is taken as full load.")
-    monitor, start_s = Monitor(model, **settings), 0.0
+    monitor = Monitor(model, **settings)
     if residue == "repeat" and signal != "temp_c":
-        start_s = _feed_periodic(monitor, _pieces(profile), signal)
+        _feed_periodic(monitor, _pieces(profile), signal)
     else:
         for piece in _pieces(profile):
             monitor.feed(piece)
-    return replace(monitor.result(residue), notes=(*profile.notes, *notes), start_s=start_s)
+    life = replace(monitor.result(residue), notes=(*profile.notes, *notes))
+    others = [name for name in SIGNALS if name in profile.columns and name != signal]
+    if others and not settings.get("signal"):
+        what = "the junction's temperature" if signal == "temp_c" else "the load"
+        choice = (
+            f"{signal} is taken as {what}, and drives the mission. To start from {' or '.join(others)}, set signal."
+        )
+        return replace(life, cautions=(choice, *life.cautions))
+    return life
 
 
 def _pieces(stream: Stream) -> Iterator[Columns]:
@@ -66,8 +74,8 @@ def _pieces(stream: Stream) -> Iterator[Columns]:
         bar.close()
 
 
-def _feed_periodic(monitor: Monitor, pieces: Iterator[Columns], signal: str) -> float:
-    """Feed one round of a repeating mission in one pass, and return the time at which the count began.
+def _feed_periodic(monitor: Monitor, pieces: Iterator[Columns], signal: str) -> None:
+    """Feed one round of a repeating mission in one pass.
 
     The head of the mission only warms the network up. It is counted last, as the start of the next round.
     """
@@ -82,25 +90,26 @@ def _feed_periodic(monitor: Monitor, pieces: Iterator[Columns], signal: str) -> 
     cut = int(np.searchsorted(time, time[0] + memory_s)) + 1
     if len(time) < 2:
         monitor.feed(rows)
-        return 0.0
-    head, end = _rows(rows, slice(cut)), _rows(rows, slice(-2, None))
-    if cut <= len(time):
-        monitor.warm_up(head, None)
-        monitor.feed(_rows(rows, slice(cut, None)))
-        for piece in pieces:
-            monitor.feed(piece)
-            end = _rows(_joined([end, _rows({name: piece[name] for name in end}, slice(-2, None))]), slice(-2, None))
-    closed = end[signal][-1] == head[signal][0]  # then the last row is the first of the next round
-    step = 0.0 if closed else min(time[1] - time[0], end["time_s"][1] - end["time_s"][0])
-    period = end["time_s"][-1] - time[0] + step
-    again = _rows(head | {"time_s": head["time_s"] + period}, slice(int(closed), None))
-    if cut <= len(time):
-        monitor.feed(again)
-        return float(time[cut - 1] - time[0])
-    whole = head if closed else _joined([head, _rows(again, slice(1))])
-    monitor.warm_up(whole, period)
-    monitor.feed(_rows(whole | {"time_s": whole["time_s"] + period}, slice(1, None)))
-    return 0.0
+        return
+    end = _rows(rows, slice(-2, None))
+
+    def next_round(head: Columns) -> Columns:
+        closed = end[signal][-1] == rows[signal][0]  # then the last row is the first of the next round
+        step = 0.0 if closed else min(time[1] - time[0], end["time_s"][1] - end["time_s"][0])
+        period = end["time_s"][-1] - time[0] + step
+        return _rows(head | {"time_s": head["time_s"] + period}, slice(int(closed), None))
+
+    if cut > len(time):  # the whole mission is shorter than the memory
+        if end[signal][-1] != rows[signal][0]:
+            rows = _joined([rows, next_round(_rows(rows, slice(1)))])
+            time, end = rows["time_s"], _rows(rows, slice(-2, None))
+        cut = monitor.settle(rows) + 1
+    monitor.warm_up(_rows(rows, slice(cut)))
+    monitor.feed(_rows(rows, slice(cut, None)))
+    for piece in pieces:
+        monitor.feed(piece)
+        end = _rows(_joined([end, _rows(piece, slice(-2, None))]), slice(-2, None))
+    monitor.feed(next_round(_rows(rows, slice(cut))))
 
 
 def _rows(rows: Columns, part: slice) -> Columns:

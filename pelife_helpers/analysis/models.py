@@ -15,11 +15,10 @@ from ..files import StrPath, load_stored, plain, save_stored
 from ..physics.catalogue import CATALOGUE
 from ..physics.laws import LAWS, Law
 from ..physics.scatter import find_scatter
-from ..physics.stresses import STRESSES, Columns, check_stress, is_constant, position, stress_columns
+from ..physics.stresses import DESIGN, STRESSES, Columns, check_stress, is_constant, position, stress_columns
 
 FORMAT = 1
 COMBINATION = "combination"
-_DESIGN = ("voltage_v", "wire_diameter_um", "bond_aspect_ratio")  # of the device, not of the load
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,8 +57,8 @@ class LifeModel:
 
     @property
     def wrong_signs(self) -> list[str]:
-        """The fitted coefficients by which a harsher cycle would last longer."""
-        return [name for name in self.free if self.values[name] * self.law.signs.get(name, 0) < 0]
+        """The coefficients by which a harsher cycle would last longer."""
+        return [name for name in self.values if self.values[name] * self.law.signs.get(name, 0) < 0]
 
     @property
     def reference(self) -> float:
@@ -68,9 +67,18 @@ class LifeModel:
 
     @cached_property
     def needs(self) -> tuple[str, ...]:
-        """The stresses that the life depends on."""
+        """The stresses that the life depends on. A user's law may bend anywhere, so it needs all of its own."""
         used = (name for name in self.law.stresses if name not in self.absent)
-        return tuple(name for name in used if self.law.responds_to(name, self.values))
+        return tuple(name for name in used if self._own_law or self.law.responds_to(name, self.values))
+
+    @property
+    def knows_one_swing(self) -> bool:
+        """Whether the tests could not show how the life depends on the swing. It is then known at theirs alone."""
+        return "swing_k" in self.tested and "swing_k" not in self.needs and "not determined" in self.held.values()
+
+    @property
+    def _own_law(self) -> bool:
+        return not self.published and all(self.law.function is not law.function for law in LAWS.values())
 
     @cached_property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -110,7 +118,7 @@ class LifeModel:
             f"{self.name} has no scatter, so it gives a life only at failure_probability={self.anchor:g}.",
         )
         with np.errstate(over="ignore"):
-            return np.exp(self.log_life(self.stresses(conditions)) + offset)
+            return np.exp(self._known(conditions, self.log_life(self.stresses(conditions))) + offset)
 
     def lives(
         self, conditions: Any, failure_probability: float | Sequence[float] = (0.01, 0.1, 0.5), confidence: float = 0.95
@@ -123,7 +131,8 @@ class LifeModel:
         flags = self.extrapolated(conditions)
         outside = [", ".join(flags.columns[row]) or "no" for row in flags.to_numpy(bool)]
         parts = []
-        for probability in np.atleast_1d(failure_probability):
+        location = self._known(conditions, location)
+        for probability in probabilities(failure_probability):
             middle = location + self.offset(probability)
             z = find_scatter(self.distribution).quantile(probability)
             with np.errstate(over="ignore"):
@@ -140,6 +149,11 @@ class LifeModel:
     def save(self, path: StrPath) -> None:
         """Write the model as JSON, with its covariance, its tested range and the checksum of its data."""
         save_stored(path, "lifetime model", FORMAT, self.to_dict())
+
+    def _known(self, conditions: Any, location: np.ndarray) -> np.ndarray:
+        if not (self.knows_one_swing and "swing_k" in conditions):
+            return location
+        return np.where(self.extrapolated(conditions)["swing_k"], np.nan, location)
 
     # What follows serves the missions and test plans, which work on ln N and its derivatives.
 
@@ -160,7 +174,7 @@ class LifeModel:
                 stresses[name] = np.minimum(found[name], ceilings[name]) if name in ceilings else found[name]
             elif name in self.design:
                 stresses[name] = self.design[name]
-            elif name in _DESIGN and name in self.tested and is_constant(name, self.tested[name]):
+            elif name in DESIGN and name in self.tested and is_constant(name, self.tested[name]):
                 stresses[name] = float(np.median(self.tested[name]))
             else:
                 tested = " The tests span {:g} to {:g}.".format(*self.ranges[name]) if name in self.ranges else ""
@@ -259,9 +273,15 @@ class LifeModel:
 
     def to_dict(self) -> dict[str, Any]:
         content = {item.name: getattr(self, item.name) for item in fields(self)}
-        own = not self.published and all(self.law.function is not law.function for law in LAWS.values())
-        check = self.law.log_life(self.law.probe, self.values)  # tells whether a function given on loading is the same
-        return dict(plain(content | {"law": self.law.name, "own_law": own, "ranges": self.ranges, "check": check}))
+        check = {"at": self.law.probe, "log_life": self.law.log_life(self.law.probe, self.values)}  # for loading
+        more = {"law": self.law.name, "own_law": self._own_law, "ranges": self.ranges, "check": check}
+        return dict(plain(content | more))
+
+
+def probabilities(given: Any) -> list[float]:
+    """One failure probability or several, checked."""
+    require(np.size(given), "Give at least one failure_probability.")
+    return [check_number("failure_probability", item, above=0, below=1) for item in np.ravel(given)]
 
 
 def model_from_dict(content: Mapping[str, Any], name: str, law: Callable[..., Any] | None = None) -> LifeModel:
@@ -280,10 +300,11 @@ def model_from_dict(content: Mapping[str, Any], name: str, law: Callable[..., An
         stored["tested"] = {key: np.array(column, float) for key, column in stored["tested"].items()}
         stored["statistics"] = {key: np.nan if item is None else item for key, item in stored["statistics"].items()}
         model = LifeModel(**stored)
+        at = {key: np.array(column, float) for key, column in content["check"]["at"].items()}
         require(
-            set(model.values) == set(found.defaults)
+            (set(model.values), set(at)) == (set(found.defaults), set(found.stresses))
             and np.allclose(
-                found.log_life(found.probe, model.values), np.array(content["check"], float), 1e-9, 0, True
+                found.log_life(at, model.values), np.array(content["check"]["log_life"], float), 1e-9, 0, True
             ),
             f"{name} does not give the lives that it gave when saved: its law or its coefficients were changed.",
         )
@@ -314,7 +335,7 @@ def published_law(
     law = entry.law
     unknown = [law.scale] * (law.scale not in entry.values)
     for key in given:
-        check_choice(f"setting of {name}", key, [*unknown, *(stress for stress in law.stresses if stress in _DESIGN)])
+        check_choice(f"setting of {name}", key, [*unknown, *(stress for stress in law.stresses if stress in DESIGN)])
     require(set(unknown) <= set(given), f"The scale {law.scale} of {name} is not published. Give it as {law.scale}=...")
     scale = {key: given.pop(key) for key in unknown}
     cautions = [f"{name} belongs to one technology, and says little of another. It takes the {entry.convention}."]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from copy import deepcopy
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +11,18 @@ import numpy as np
 from ..errors import InputError, check_choice, require
 from ..files import StrPath, load_stored, save_stored
 from ..inputs.devices import device_from
+from ..inputs.vocabulary import PROFILE, SENTINELS
 from ..physics.compiled import sample_times, samples
 from ..physics.cycles import RESIDUES, CycleCounter
 from ..physics.laws import cips08
 from ..physics.residue import ROUNDING_K
-from ..physics.stresses import STRESSES, TEMPERATURES, Columns
-from ..physics.vehicle import mean_speed
-from ..text import number
+from ..physics.stresses import TEMPERATURES, Columns
+from .cautions import cautions
 from .consumption import MissionLife
 from .converter import Converter
 from .heating import Heating
 from .models import LifeModel, model_from_dict
-from .tally import SWING_EDGES_K, Tally
+from .tally import Tally
 
 FORMAT = 1
 _BLOCK = 1 << 17  # rows at a time, so that every array of the chain stays in the processor's cache
@@ -39,13 +39,18 @@ class Monitor:
     def __init__(self, model: LifeModel, **settings: Any) -> None:
         require(isinstance(model, LifeModel), "model must come from fit_lifetime, load_model or published_law.")
         self.model, self.converter = model, Converter.of(settings)
+        require(
+            not model.knows_one_swing,
+            "The tests behind this model failed at one swing, so it cannot tell a large cycle from a small one. Fit it "
+            "with the swing's exponent fixed, such as fixed={'alpha': -5}, or {'beta1': -4.416} for cips08.",
+        )
         self._new_counter()
         self._heating: Heating | None = None
         self._counters: list[CycleCounter] = []
         self._tallies: list[Tally] = []
         self._first: dict[str, float] = {}  # the first row, and the latest
         self._last: dict[str, float] = {}
-        self._totals = {"rows": 0.0, "distance_m": 0.0, "reversed_s": 0.0, "limited_s": 0.0}
+        self._totals = dict.fromkeys(("rows", "distance_m", "reversed_s", "limited_s", "stalled_s", "start_s"), 0.0)
 
     def feed(self, piece: Any) -> None:
         """Take the next rows, as a table or a dict of arrays. A piece that is refused leaves the monitor as it was."""
@@ -63,7 +68,10 @@ class Monitor:
             raise
 
     def result(self, residue: str = "half") -> MissionLife:
-        """The damage so far, with the cycles still open. Feeding may go on afterwards."""
+        """The damage so far, with the cycles still open. Feeding may go on afterwards.
+
+        "repeat" closes them as if these temperatures repeated, the cold start included.
+        """
         check_choice("residue", residue, RESIDUES)
         require(self._heating, "The profile has no rows.")
         assert self._heating
@@ -74,7 +82,11 @@ class Monitor:
         closed = self._first[signal] == self._last[signal]  # then the last row is the first of the next mission
         duration = span + (0.0 if closed else self._counters[0].step_s)
         chips = dict(zip(self._heating.names, tallies, strict=True))
-        return MissionLife(self.model, chips, duration, self._totals["distance_m"], signal, self._cautions(tallies))
+        life = MissionLife(self.model, chips, duration, self._totals["distance_m"], signal, self._limits())
+        life = replace(life, start_s=self._totals["start_s"])
+        has_current = self._heating.modelled or "current_a" in self._last or self.converter.cycle_current_a
+        assumed = {} if has_current or not life.damage else self._assumed_current()
+        return replace(life, cautions=tuple(cautions(life, self.converter, self._totals, assumed)))
 
     def save(self, path: StrPath) -> None:
         """Write everything needed to go on, the model and the device included, as JSON."""
@@ -113,30 +125,42 @@ class Monitor:
         require(not self._last or {"time_s", *names} == set(self._last), f"Every piece needs {', '.join(self._last)}.")
         seen, size = int(self._totals["rows"]), np.size(piece["time_s"])
         time = sample_times(np.atleast_1d(piece["time_s"]), size, self._last.get("time_s", -np.inf), seen)
-        return {"time_s": time} | {name: samples(name, np.atleast_1d(piece[name]), size, seen) for name in names}
+        rows = {name: samples(name, np.atleast_1d(piece[name]), size, seen) for name in names}
+        for name, column in rows.items() if size else ():
+            low, high = PROFILE[name].low, PROFILE[name].high
+            if column.min() < max(low, -900) or column.max() > high:
+                bad = (column < low) | (column > high) | np.isin(column, SENTINELS)
+                require(
+                    not bad.any(), f"{name} is {column[bad.argmax()]:g} at sample {seen + bad.argmax()}: no reading."
+                )
+        return {"time_s": time} | rows
 
-    def warm_up(self, head: Columns, period_s: float | None) -> None:
-        """Bring the chips to the state that a repeating mission has at the last row of ``head``, and start there.
+    def settle(self, round_: Columns) -> int:
+        """Bring the chips to their state at the start of a mission that repeats, from one round with both its ends.
 
-        ``head`` outlasts the thermal memory, or else is one whole round of a mission that repeats every ``period_s``.
+        Returns the row at which the switch is coldest: counted from there, the cycles do not depend on the log's start.
         """
-        heating = self._start(head)
-        for _ in range(500 if period_s else 0):  # the periodic state in closed form, until the losses settle too
+        heating, period_s = self._start(round_), np.ptp(round_["time_s"])
+        for _ in range(500):  # the periodic state in closed form, until the losses settle too
             start = heating.state[:-1].copy()
-            heating.advance(head, with_ripple=False)
-            heating.state[:-1] = start + (heating.state[:-1] - start) / -np.expm1(-(period_s or 0) / heating.tau_s)
+            heating.advance(round_, with_ripple=False)
+            heating.state[:-1] = start + (heating.state[:-1] - start) / -np.expm1(-period_s / heating.tau_s)
             if np.allclose(start, heating.state[:-1], rtol=0, atol=1e-10):
                 break
-        heated = heating.advance(head)
+        return 1 + int(heating.advance(round_).temp_c[0].argmin())
+
+    def warm_up(self, head: Columns) -> None:
+        """Let these rows heat the chips, and start counting at the last of them."""
+        heated = (self._heating or self._start(head)).advance(head)
         self._first = self._last = {name: float(column[-1]) for name, column in head.items()}
-        self._count(
-            head["time_s"][-1:], heated.temp_c[:, -1:], None if heated.current_a is None else heated.current_a[-1:]
-        )
+        self._totals["start_s"] = float(np.ptp(head["time_s"]))
+        current = None if heated.current_a is None else heated.current_a[-1:]
+        self._count(head["time_s"][-1:], heated.temp_c[:, -1:], current)
 
     def _new_counter(self) -> CycleCounter:
         """Definition D takes the exponent that the law has at a swing of 40 K."""
         law, values = self.model.law, self.model.values
-        at = {name: column[0] for name, column in law.probe.items()} | self.model.absent | self.model.design
+        at = {name: np.median(column) for name, column in law.probe.items()} | self.model.absent | self.model.design
         ends = law.log_life(at | {"swing_k": np.array([39.0, 41.0])}, values) * np.ones(2)
         exponent = abs(ends[1] - ends[0]) / np.log(41 / 39)
         return CycleCounter(self.converter.method, exponent if exponent > 0.1 else 0.1)
@@ -156,17 +180,12 @@ class Monitor:
             self._count(rows["time_s"][:1], heating.at_rest(rows), current)
             rows = {name: column[1:] for name, column in rows.items()}
         for block in self._blocks(rows):
-            heated, steps = heating.advance(block), block["time_s"]
-            self._count(steps[1:], heated.temp_c, heated.current_a)
+            heated = heating.advance(block)
+            self._count(block["time_s"][1:], heated.temp_c, heated.current_a)
             for tally, cycles in zip(self._tallies, heated.ripple, strict=False):
                 self._add(tally, cycles, ripple=True)
-            if heating.signal == "speed_m_s":
-                self._totals["distance_m"] += float(mean_speed(block["speed_m_s"], steps) @ np.diff(steps))
-                self._totals["limited_s"] += float(
-                    np.diff(steps) @ (heated.current_a == np.float64(self.converter.car.max_current_a))
-                )
-            if heating.signal == "current_a":
-                self._totals["reversed_s"] += float(np.diff(steps) @ (block["current_a"][:-1] < 0))
+            for name, amount in heating.totals(block, heated).items():
+                self._totals[name] += amount
 
     def _blocks(self, rows: Columns) -> Iterator[Columns]:
         """The rows in blocks, each opened by the row before it."""
@@ -197,7 +216,7 @@ class Monitor:
         if current is None:
             conditions |= self._assumed_current()
         else:
-            conditions["current_a"] = current * settings.current_scale
+            conditions["current_a"] = current * (settings.current_scale or 1)
             if settings.bond_stitches:
                 conditions["stitch_current_a"] = current / settings.bond_stitches
             require(
@@ -205,7 +224,7 @@ class Monitor:
                 f"{model.name} takes the current per bond stitch, not the module's. Give bond_stitches.",
             )
         require(
-            "t_on_s" not in model.needs or not np.isnan(conditions["t_on_s"][0]),
+            "t_on_s" not in model.needs or not np.isnan(conditions["t_on_s"][-8:]).any(),
             f"{model.name} needs a heating time, and this profile only cools. Let it repeat, or choose another law.",
         )
         tally.add(cycles, conditions, self._limits(), model, ripple)
@@ -231,45 +250,3 @@ class Monitor:
             f"{self.model.name} needs a current, and the profile has none. Add current_a, or give cycle_current_a.",
         )
         return {name: self.model.ranges[name][1] for name in names}
-
-    def _cautions(self, tallies: list[Tally]) -> tuple[str, ...]:
-        assert self._heating
-        device, totals, cautions = self.converter.device, self._totals, []
-        hottest = max(np.nanmax(tally.slots[2]) for tally in tallies)
-        if self._heating.signal != "temp_c" and hottest > device.max_temp_c:
-            cautions.append(
-                f"The junction reaches {hottest:.0f} °C, above the {device.max_temp_c:g} °C of {device.name}."
-            )
-        if not self._heating.modelled:
-            cautions.append("Ripple at the output frequency counts only as far as the log itself shows it.")
-        if not (self._heating.modelled or "current_a" in self._last or self.converter.cycle_current_a):
-            cautions += [
-                f"The law depends on {name}, and the profile has no current. Every cycle is given the highest that was "
-                f"tested, {value:g} A. Add a column current_a, or give cycle_current_a."
-                for name, value in self._assumed_current().items()
-            ]
-        tiny = sum(tally.cells[SWING_EDGES_K[1:] <= 2, :, 1].sum() for tally in tallies)
-        if tiny > 0.2 * sum(tally.damage for tally in tallies):
-            cautions.append("Over a fifth of the damage is from swings under 2 K, which may be noise and do no harm.")
-        if totals["limited_s"]:
-            cautions.append(f"The vehicle's current is cut to its max_current_a for {totals['limited_s']:.0f} s.")
-        if totals["reversed_s"]:
-            cautions.append(
-                f"current_a is negative for {totals['reversed_s']:.4g} s, which is read as an RMS current with power "
-                "flowing back. If it is an instantaneous current, convert it to RMS first."
-            )
-        for name, (low, high) in self._limits().items():
-            held = sum(tally.sums.get(f"held {name}", 0) for tally in tallies)
-            if held:
-                stress, share = STRESSES[name], held / sum(tally.damage for tally in tallies)
-                limit = f"between {low:g} and {high:g}" if low else f"at {high:g}"
-                cautions.append(
-                    f"The {stress.label} is held {limit} {stress.unit} in cycles that do {number(100 * share, 2)} % "
-                    f"of the damage ({'hold_in_range' if self.converter.hold_in_range else 'longest_heating_s'})."
-                )
-        if unheated := sum(tally.sums.get("unheated cycles", 0) for tally in tallies):
-            cautions.append(
-                f"{unheated:.0f} cycles of over 1 K carry no current, so this law gives them no damage. "
-                "Passive cycles need a law of their own."
-            )
-        return tuple(cautions)

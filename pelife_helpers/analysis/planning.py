@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ..errors import check_choice, check_number, require
+from ..errors import check_choice, check_number, check_whole, require
 from ..physics.scatter import find_scatter
 from ..physics.stresses import STRESSES, TEMPERATURES
 from .consumption import DRAWS, MissionLife
@@ -33,11 +33,12 @@ def plan_test(
     model, kind = mission.model, find_scatter(mission.model.distribution)
     required = check_number("required_missions", required_missions, above=0)
     risk = 1 - check_number("confidence", confidence, above=0, below=1)
-    length = np.array([check_number("A test length", item, above=0) for item in lengths])
-    require(check_number("positions", positions, at_least=1).is_integer(), "positions must be a whole number.")
+    length = np.array([check_number("A test length", item, above=0) for item in np.ravel(lengths)])
+    check_whole("positions", positions)
     require(mission.damage > 0, "This mission does no damage, so no test stands for it.")
     conditions = _conditions(mission, test or {})
-    stresses = model.stresses(conditions)
+    held = {name: np.clip(conditions[name], *ends) for name, ends in mission.limits.items() if name in conditions}
+    stresses = model.stresses(conditions | held)  # by the same rules as the mission's cycles
     location, chip = model.log_life(stresses), list(mission.chips).index(mission.weakest)
     cycles = required * np.exp(location[0] - mission.locations()[chip])
     require(np.isfinite(cycles), "The law gives this test no damage. Raise its swing or its current.")
@@ -78,6 +79,7 @@ def _conditions(mission: MissionLife, given: Mapping[str, float]) -> dict[str, f
     require(
         sum(name in own for name in TEMPERATURES) < 2, "Give one temperature of the test; its swing gives the others."
     )
+    require("duration_s" not in own or "t_off_s" not in own, "Give duration_s or t_off_s of the test, not both.")
     usual = _quickest(mission.model)
     if any(name in own for name in TEMPERATURES):
         usual = {name: value for name, value in usual.items() if name not in TEMPERATURES}
@@ -88,6 +90,7 @@ def _conditions(mission: MissionLife, given: Mapping[str, float]) -> dict[str, f
         conditions["temp_min_c"] = _USUAL_TEMP_MIN_C
     t_on = conditions["t_on_s"]
     conditions.setdefault("duration_s", t_on + conditions.pop("t_off_s", 2 * t_on))
+    require(conditions["duration_s"] > t_on, "The duration_s of the test must be longer than its heating time.")
     return conditions
 
 

@@ -39,7 +39,9 @@ def rank_laws(
         notes = [f"wrong sign of {', '.join(fit.wrong_signs)}"] if fit.wrong_signs else []
         notes += [f"{', '.join(fit.held)} not determined"] if fit.held else []
         if np.isnan(miss).any():
-            notes.append(f"no fit without group {misses.index[np.isnan(miss)][0]}")
+            notes.append(f"no such fit without group {misses.index[np.isnan(miss)][0]}")
+        if fit.statistics["devices"] < tests["count"].sum():
+            notes.append("no AICc, as it cannot use all the survivors")
         row |= {"fitted": ", ".join(fit.free), "sigma": fit.scatter, "aicc": fit.statistics["aicc"]}
         row["held_out_rms_pct"] = 100 * np.expm1(np.sqrt(np.mean(miss**2)))
         rows.append(row | {"held_out_worst_pct": 100 * np.expm1(miss.max()), "note": "; ".join(notes)})
@@ -53,13 +55,16 @@ def rank_laws(
 def held_out(
     tests: pd.DataFrame, model: str | Callable[..., Any], distribution: str, fixed: Mapping[str, float] | None = None
 ) -> pd.DataFrame:
-    """For each group with a failure: by how much the law, fitted without it, overstates its life."""
-    rows = {}
+    """For each group with a failure: by how much the law, fitted without it, overstates its life.
+
+    That is not available where the other groups cannot determine the same coefficients.
+    """
+    rows, free = {}, fit_lifetime(tests, model, distribution, fixed).free
     for group, own in tests.groupby("group", sort=False):
         if own["failed"].any():
             try:
                 fit = fit_lifetime(tests[tests["group"] != group], model, distribution, fixed)
-                rows[group] = 100 * np.expm1(-_shift(fit, own))
+                rows[group] = 100 * np.expm1(-_shift(fit, own)) if set(free) <= set(fit.free) else np.nan
             except InputError:
                 rows[group] = np.nan
     return pd.DataFrame({"miss_pct": pd.Series(rows, dtype=float)}).rename_axis("group")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ..errors import check_number, require
+from ..errors import check_number, check_whole, require
 from ..inputs.tables import read_curve
 from ..physics.thermal import FosterNetwork
 
@@ -44,8 +44,11 @@ def fit_foster(
     time, measured, floating = _impedance(curve, power_w, volts_per_k, check_number("start_s", start_s, at_least=0))
     most = min(MOST_STAGES, (len(time) - 2) // 2)
     require(most >= 1 and np.ptp(measured) > 0, f"The curve needs 4 points that differ, after {start_s:g} s.")
+    require(
+        measured[-1] > measured[0], "zth_k_per_w must rise with time. Give a cooling curve as temp_c, with power_w."
+    )
     if stages is not None:
-        require(check_number("stages", stages, at_least=1, at_most=most).is_integer(), "stages must be a whole number.")
+        check_whole("stages", stages, at_most=most)
     best = _fit(time, measured, floating, int(stages or 1))
     for count in range(2, 1 if stages else most + 1):
         if _rms(best) < 1e-3 * np.ptp(measured) or _rms(more := _fit(time, measured, floating, count)) > 0.8 * _rms(
@@ -60,6 +63,10 @@ def fit_foster(
     network, level = FosterNetwork(r, tau), best.params["level"].value
     table = {"r_k_per_w": r, "r_stderr": r * logs[:, 0, 1], "tau_s": tau, "tau_stderr": tau * logs[:, 1, 1]}
     cautions = []
+    if _rms(best) > 0.03 * np.ptp(measured):
+        cautions.append(
+            f"The network misses the curve by {100 * _rms(best) / np.ptp(measured):.0f} % of its rise (rms)."
+        )
     if tau[-1] > time[-1] / 3:
         cautions.append(f"The curve has not settled by {time[-1]:.3g} s, so the total resistance is extrapolated.")
     if floating:

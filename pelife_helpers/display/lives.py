@@ -93,7 +93,7 @@ def probability_plot(tests: pd.DataFrame, fit: LifeModel) -> Axes:
 
 def residuals(tests: pd.DataFrame, fit: LifeModel) -> Axes:
     """Observed over predicted life, against the prediction; and all of them on one probability paper."""
-    quantile = find_scatter(fit.distribution).quantile
+    quantile, tests = find_scatter(fit.distribution).quantile, tests[np.isfinite(fit.life(tests))]
     left, right = plots.panels(
         ("Predicted median life (cycles)", "Observed / predicted (ratio)"),
         ("Observed / predicted (ratio)", f"Standard {fit.distribution} quantile (no unit)"),

@@ -44,6 +44,8 @@ class Report:
         notebook = shipped_folder("notebooks") / f"{name}.ipynb"
         declared = declared_parameters(notebook) if notebook.is_file() else {}
         self._parameters = {key: item.read(namespace[key]) for key, item in declared.items() if key in namespace}
+        misplaced = {"path", "columns", "piece_rows"} & set(self._parameters.get("read_options", ()))
+        require(not misplaced, f"{' and '.join(misplaced)} does not belong in read_options.")
         namespace.update(self._parameters)
         folder = os.environ.get(FOLDER_VARIABLE) or namespace.get("output_dir")
         self._folder = Path(folder) if folder else None

@@ -12,8 +12,8 @@ from ..errors import InputError, check_choice, check_number, require
 from . import rainflow as rf
 from .compiled import as_samples, sample_times, samples
 from .damage import miner_sum
-from .rainflow import INDEX, LEG, TIME, TWIN_LEG, VALUE
-from .residue import Rows, append, between, by_definition, halves, joined, looped, room
+from .legs import DIRECTION, INDEX, SPAN, STATE, TAIL, TIME, VALUE, WIDTH, waiting
+from .residue import Rows, append, between, by_definition, halves, joined, looped, room, times
 from .stresses import Columns
 
 METHODS = ("rainflow", "A", "B", "C", "D", "E")
@@ -79,10 +79,11 @@ class CycleCounter:
         check_choice("counting method", self.method, METHODS)
         self.exponent = abs(check_number("exponent", exponent))
         require(self.exponent > 0, "exponent must not be 0.")
-        self._latest = np.zeros(rf.LEFT_AT + 1)
+        self._latest = np.zeros(STATE)
         self._latest[[INDEX, TIME]] = -1, -np.inf
-        self._stack, self._top = np.zeros((64, rf.WIDTH)), 0
-        self._head = np.zeros((0, rf.WIDTH))  # A to E: the points up to the end of the first whole cycle
+        self._held = np.zeros(WIDTH)  # the last turning point, whose plateau may yet prove longer
+        self._stack, self._top = np.zeros((64, WIDTH)), 0
+        self._head = np.zeros((0, WIDTH))  # A to E: the points up to the end of the first whole cycle
         self._given = (False, False)  # time, current
         self._steps = [np.inf, np.inf]  # the first and the last time step
 
@@ -115,12 +116,15 @@ class CycleCounter:
             self._given = given
         if len(values):
             self._begin(values, time, seen)
-        rows = room((len(values) + self._top + 8) // (1 if then or self.method == "C" else 2))
-        points, n = np.zeros((min(len(values), _BLOCK), rf.WIDTH)), 0
+        rows = room((len(values) + self._top + 12) // (1 if then or self.method == "C" else 2))
+        points, n = np.zeros((min(len(values), _BLOCK) + 1, WIDTH)), 0
         for start in range(0, len(values), _BLOCK):
             block = (None if column is None else column[start : start + _BLOCK] for column in (values, time, load))
-            n = self._take(points[: rf.turning_points(*block, self._latest, points)], rows, n)
-        if then and self._top:
+            points[0], first = self._held, int(not self._latest[DIRECTION])
+            found = rf.turning_points(*block, self._latest, points)
+            self._held = points[found].copy()
+            n = self._take(points[first:found], rows, n)
+        if then and self._latest[DIRECTION]:
             n = self._finish(then, rows, n)
         cycles, indices = rows[0][:, :n], rows[1][:, :n]
         order = np.argsort(indices[0], kind="stable") if then and self.method != "rainflow" else slice(None)
@@ -128,18 +132,32 @@ class CycleCounter:
 
     def open_points(self) -> np.ndarray:
         """The turning points that no cycle has closed, and the latest sample."""
-        fed = self._latest[INDEX] >= 0
-        return np.vstack([self._stack[: self._top], self._latest[None, : rf.WIDTH][: int(fed)]])
+        held, latest = self._held.copy(), self._latest[:WIDTH].copy()
+        if not self._latest[DIRECTION]:
+            return latest[None][: int(latest[INDEX] >= 0)]
+        if self._given[0]:
+            wait = waiting(self._latest, abs(latest[VALUE] - held[VALUE]), held[TIME])
+            held[[SPAN, TAIL]] += wait
+            latest[[SPAN, TAIL]] = latest[TIME] - held[TIME] - wait
+        return np.vstack([self._stack[: self._top], held, latest])
 
     def state(self) -> dict[str, Any]:
         stack = self._stack[: self._top]
-        return {"latest": self._latest, "stack": stack, "head": self._head, "given": self._given, "steps": self._steps}
+        return {
+            "latest": self._latest,
+            "held": self._held,
+            "stack": stack,
+            "head": self._head,
+            "given": self._given,
+            "steps": self._steps,
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
         """The inverse of ``state``, after JSON has turned what is not finite into None."""
-        self._latest = np.array(state["latest"], float).reshape(rf.LEFT_AT + 1)
+        self._latest = np.array(state["latest"], float).reshape(STATE)
         self._latest[TIME] = -np.inf if state["latest"][TIME] is None else self._latest[TIME]
-        self._stack, self._head = (np.array(state[key], float).reshape(-1, rf.WIDTH) for key in ("stack", "head"))
+        self._stack, self._head = (np.array(state[key], float).reshape(-1, WIDTH) for key in ("stack", "head"))
+        self._held = np.array(state["held"], float).reshape(WIDTH)
         self._top, self._given = len(self._stack), (bool(state["given"][0]), bool(state["given"][1]))
         self._steps = [np.inf if step is None else float(step) for step in state["steps"]]
 
@@ -148,13 +166,13 @@ class CycleCounter:
             first, last = (np.diff(np.r_[self._latest[TIME], ends]) for ends in (time[:2], time[-2:]))
             self._steps = [self._steps[0] if seen > 1 else float(first[1 - seen]), float(last[-1])]
         if not seen:
-            self._latest[[VALUE, rf.LEFT_AT, TWIN_LEG]] = values[0], 0 if time is None else time[0], np.nan
+            self._latest[VALUE], self._held[TIME] = values[0], 0 if time is None else time[0]
 
     def _take(self, points: np.ndarray, rows: Rows, n: int) -> int:
         """Add turning points to the open ones, and write the cycles that they close from row ``n`` on."""
         if self.method == "rainflow":
             if len(self._stack) < self._top + len(points):
-                self._stack = np.vstack([self._stack[: self._top], np.zeros((self._top + 2 * len(points), rf.WIDTH))])
+                self._stack = np.vstack([self._stack[: self._top], np.zeros((self._top + 2 * len(points), WIDTH))])
             self._top, n = self._close(points, self._stack, self._top, rows, n)
             return n
         open_points = np.vstack([self._stack[: self._top], points])
@@ -174,14 +192,15 @@ class CycleCounter:
             for part in parts:
                 n = append(rows, n, by_definition(part, self.method, self.exponent))
             return n
-        top, n = self._close(points[-1:].copy(), points, self._top, rows, n)
+        top, n = self._close(points[-2:].copy(), points, self._top, rows, n)
         if residue == "half":
             return append(rows, n, halves(points[:top]))
         loop = looped(points[:top], self.step_s)
         stack = np.zeros_like(loop)
         _, n = self._close(loop, stack, 0, rows, n)
         lowest, highest = stack[:1], stack[1:2]  # what remains is lowest, highest, lowest
-        swing, duration = highest[:, VALUE] - lowest[:, VALUE], stack[:3, LEG].sum()
+        swing = highest[:, VALUE] - lowest[:, VALUE]
+        duration = stack[0, SPAN] + times(stack[1:3], np.repeat(swing, 2)).sum()
         return append(rows, n, between(lowest, highest, highest, swing, duration))
 
     def _close(self, points: np.ndarray, stack: np.ndarray, top: int, rows: Rows, n: int) -> tuple[int, int]:

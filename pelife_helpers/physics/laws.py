@@ -12,7 +12,7 @@ import numpy as np
 
 from ..constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
 from ..errors import InputError, check_choice, check_number, require
-from .stresses import STRESSES, Columns
+from .stresses import PROBE, STRESSES, Columns
 
 Array = Any  # a float or an array of them
 
@@ -92,8 +92,9 @@ def scheuermann(
 class Law:
     """A law's function with what fitting needs to know of it.
 
-    A coefficient that only scales the life, such as ``a``, is handled as its logarithm ``ln_a``. ``signs`` holds the
-    physical sign of each coefficient that has one. ``columns`` feeds an argument from a column of another name.
+    A coefficient that only scales the life, as ``a`` or ``1 / c`` does, is handled as its logarithm ``ln_a``.
+    ``signs`` holds the physical sign of each coefficient that has one. ``columns`` feeds an argument from a column of
+    another name.
     """
 
     def __init__(
@@ -120,17 +121,21 @@ class Law:
         require(
             self.stresses and self.defaults, f"The law {self.name} needs a stress, and a coefficient with a default."
         )
-        self.probe = {stress: STRESSES[stress].stand_in + np.array([11.3, 47.9]) for stress in self.stresses}
-        self.scale = ""
-        self.scale = next((key for key in self.defaults if self._is_scale(key)), "")
-        if self.scale:
+        self.probe = {stress: PROBE[stress] for stress in self.stresses}
+        self.scale, self.power = "", 1.0
+        powers = {key: power for key in self.defaults if (power := self._power(key))}
+        if powers:
+            self.scale, self.power = next(iter(powers.items()))
             self.defaults = {f"ln_{self.scale}": float(np.log(self.defaults.pop(self.scale)))} | self.defaults
-        self.curved = {key for key in self.defaults if not self._is_straight(key)}
+        self.steps = {key: self._step(key) for key in self.defaults}
+        self.curved = {key for key in self.defaults if not self._is_straight([key])}
+        if not self._is_straight([key for key in self.defaults if key not in self.curved]):
+            self.curved = set(self.defaults) - {f"ln_{self.scale}"}
 
     def log_life(self, stresses: Mapping[str, Array], values: Mapping[str, float]) -> np.ndarray:
         """ln N. It is NaN or -inf where the function gives no positive life."""
         arguments = {argument: stresses[column] for argument, column in self._columns.items()} | dict(values)
-        offset = arguments.pop(f"ln_{self.scale}") if self.scale else 0.0
+        offset = self.power * arguments.pop(f"ln_{self.scale}") if self.scale else 0.0
         with np.errstate(all="ignore"):
             try:
                 return np.log(self.function(**arguments | ({self.scale: 1.0} if self.scale else {}))) + offset
@@ -140,11 +145,11 @@ class Law:
     def slopes(self, stresses: Mapping[str, Array], values: Mapping[str, float], names: Any, base: Any = None) -> Any:
         """The derivatives of ln N by the named coefficients, one row each. ``base`` is ln N itself, if at hand."""
         base = self.log_life(stresses, values) if base is None else base
-        rows = np.ones((len(names), *np.shape(base)))
+        rows = np.full((len(names), *np.shape(base)), self.power)
         for row, name in enumerate(names):
             if name != f"ln_{self.scale}":
                 curved = name in self.curved
-                step = 1e-5 * (abs(values[name]) or 1.0) if curved else 1e-2
+                step = 1e-5 * (abs(values[name]) or self.steps[name]) if curved else self.steps[name]
                 above = self.log_life(stresses, {**values, name: values[name] + step})
                 below = self.log_life(stresses, {**values, name: values[name] - step}) if curved else base
                 with np.errstate(invalid="ignore"):
@@ -164,20 +169,36 @@ class Law:
 
     def responds_to(self, stress: str, values: Mapping[str, float]) -> bool:
         moved = self.probe | {stress: self.probe[stress] * 1.1}
-        return not np.array_equal(self.log_life(self.probe, values), self.log_life(moved, values))
+        return not np.array_equal(self.log_life(self.probe, values), self.log_life(moved, values), equal_nan=True)
 
-    def _shifted(self, name: str, value: float) -> np.ndarray:
-        return self.log_life(self.probe, self.defaults | {name: value}) - self.log_life(self.probe, self.defaults)
+    def _shift(self, changed: Mapping[str, float]) -> np.ndarray:
+        """How ln N moves with these coefficients, wherever the defaults give a life."""
+        base = np.atleast_1d(self.log_life(self.probe, self.defaults))
+        return (
+            np.atleast_1d(self.log_life(self.probe, {**self.defaults, **changed}))[np.isfinite(base)]
+            - base[np.isfinite(base)]
+        )
 
-    def _is_scale(self, name: str) -> bool:
+    def _power(self, name: str) -> float:
+        """p, if the life goes as this coefficient to the power p; otherwise 0."""
+        if self.defaults[name] <= 0:
+            return 0.0
+        powers = np.concatenate([self._shift({name: n * self.defaults[name]}) / np.log(n) for n in (2, 5)])
+        same = len(powers) and np.isfinite(powers).all() and np.ptp(powers) < 1e-9
+        return round(float(powers[0]), 9) if same else 0.0
+
+    def _step(self, name: str) -> float:
+        """A change that moves ln N by 0.1 to 1, whether the coefficient is in joules or in kelvin."""
         value = self.defaults[name]
-        return value > 0 and all(np.allclose(self._shifted(name, n * value), np.log(n), atol=1e-9) for n in (2, 5))
+        for step in 10.0 ** np.arange(-30, 10):
+            if not np.abs(self._shift({name: value + step})).max(initial=0) < 0.1:
+                return float(step)
+        return 0.01 * (abs(value) or 1.0)
 
-    def _is_straight(self, name: str) -> bool:
-        """Whether ln N is linear in this coefficient."""
-        step = 0.01 + 0.1 * abs(self.defaults[name])
-        one, two = (self._shifted(name, self.defaults[name] + n * step) for n in (1, 2))
-        return bool(np.isfinite(two).all() and np.allclose(two, 2 * one, rtol=1e-7, atol=1e-12))
+    def _is_straight(self, names: list[str]) -> bool:
+        """Whether ln N is linear in these coefficients together."""
+        one, two = (self._shift({key: self.defaults[key] + n * self.steps[key] for key in names}) for n in (1, 2))
+        return bool(np.isfinite(two).all() and np.allclose(two, 2 * one, rtol=0, atol=1e-9))
 
 
 _CIPS08_SIGNS = {"beta1": -1, "beta2": 1, "beta3": -1, "beta4": -1, "beta5": -1, "beta6": -1}

@@ -1,7 +1,6 @@
 """The two kernels of cycle counting: find turning points, and close four-point cycles on a stack of them.
 
-A point is a row of the columns below. Its *leg* is the time from leaving the previous point to leaving this one, so a
-plateau belongs to the leg that arrives at it. ``time`` and ``load`` may be None, which compiles a kernel without them.
+A point is a row of the columns in ``legs``. ``time`` and ``load`` may be None, which compiles a kernel without them.
 """
 
 from typing import Any
@@ -9,13 +8,24 @@ from typing import Any
 import numpy as np
 
 from .compiled import kernel
+from .legs import (
+    DIP,
+    DIRECTION,
+    INDEX,
+    LEAD,
+    LOAD,
+    SPAN,
+    TAIL,
+    TIME,
+    TWIN_LOAD,
+    TWIN_TIME,
+    VALUE,
+    leg_time,
+    ramp,
+    remembered,
+    time_legs,
+)
 
-# Columns of a point. The span is the leg plus the time before its last fresh start. A twin is the opposite leg of an
-# all but equal cycle that this point has closed.
-VALUE, INDEX, TIME, LEG, SPAN, LOAD, TWIN_LEG, TWIN_LOAD = range(8)
-WIDTH = 8
-# The scanner's state: the latest sample as a point that may yet turn, the direction into it, and its own load
-DIRECTION, LATEST_LOAD, LEFT_AT = range(WIDTH, WIDTH + 3)
 # Rows of the cycles
 SWING, LOW, MEAN, HIGH, COUNT, T_ON, DURATION, PEAK_TIME, CURRENT = range(9)
 
@@ -23,12 +33,14 @@ _1, _2, _3 = np.uint64(1), np.uint64(2), np.uint64(3)  # an unsigned index needs
 _GATHER = np.frombuffer(bytes(128 >> j for j in range(8)), np.uint64)[0]  # brings eight bytes of 0 or 1 into one
 _BITS = (np.arange(256)[:, None] >> np.arange(8)) & 1
 _PLACES, _COUNTS = np.argsort(-_BITS, axis=1, kind="stable").astype(np.uint32), _BITS.sum(axis=1).astype(np.uint64)
-NEAR = 0.1  # a return to within this share of the swing is a return to the start
 
 
 @kernel
 def turning_points(values: np.ndarray, time: Any, load: Any, state: np.ndarray, points: np.ndarray) -> Any:
-    """Write the points that these samples show to be turning points, and return their number."""
+    """Write the turning points that these samples show, from row 1 on, and return their number.
+
+    Row 0 holds the turning point before them, whose leg is complete only once the next is known.
+    """
     size = len(values)
     steps, turns = np.empty(size + 1, np.int8), np.empty(size + 16, np.uint32)
     steps[0], steps[1] = state[DIRECTION], int(values[0] > state[VALUE]) - int(values[0] < state[VALUE])
@@ -48,25 +60,12 @@ def turning_points(values: np.ndarray, time: Any, load: Any, state: np.ndarray, 
         for j in range(8):
             turns[found + np.uint64(j)] = _PLACES[bits, j] + np.uint32(8 * i)
         found += _COUNTS[bits]
-    seen = state[INDEX]
+    seen, new = state[INDEX], points[1:]
     for k in range(found):  # the point is the sample before the turn
         at = np.uint64(turns[k])
-        points[k, VALUE], points[k, INDEX] = values[at - _1] if at else state[VALUE], seen + turns[k]
-        if time is not None:
-            now = time[at - _1] if at else state[TIME]
-            points[k, TIME], points[k, LEG], points[k, SPAN] = now, now - state[LEFT_AT], now - state[LEFT_AT]
-            points[k, TWIN_LEG], state[LEFT_AT] = np.nan, now
-    if load is not None:  # the highest load of each leg, both ends included
-        highest, latest, k = state[LOAD], state[LATEST_LOAD], 0
-        for i in range(size):
-            if k < found and turns[k] == i:
-                points[k, LOAD], highest = highest, latest
-                k += 1
-            latest = abs(load[i])
-            highest = max(highest, latest)
-        state[LOAD], state[LATEST_LOAD] = highest, latest
+        new[k, VALUE], new[k, INDEX] = values[at - _1] if at else state[VALUE], seen + turns[k]
     if time is not None:
-        state[TIME], state[LEG], state[SPAN] = time[-1], time[-1] - state[LEFT_AT], time[-1] - state[LEFT_AT]
+        time_legs(values, time, load, turns[:found], state, points)
     state[VALUE], state[DIRECTION], state[INDEX] = values[-1], steps[-1], seen + size
     return np.int64(found)
 
@@ -86,40 +85,51 @@ def close_cycles(
     b = sign * stack[top - _2, VALUE] if top >= 2 else np.nan
     c = -sign * stack[top - _1, VALUE] if top >= 1 else np.nan
     for k in range(len(points)):
-        d, leg, span, highest = sign * points[k, VALUE], points[k, LEG], points[k, SPAN], points[k, LOAD]
-        twin_leg, twin_load = np.nan, np.nan
+        d, span, lead, highest = sign * points[k, VALUE], points[k, SPAN], points[k, LEAD], points[k, LOAD]
+        tail, dip, twin_time, twin_load = points[k, TAIL], points[k, DIP], points[k, TWIN_TIME], points[k, TWIN_LOAD]
         while (d >= b) & (a >= c):
-            at_a, at_b, at_c = top - _3, top - _2, top - _1
+            at_a, at_b, at_c, swing = top - _3, top - _2, top - _1, b + c
             lows[n], highs[n] = stack[at_b, VALUE], stack[at_c, VALUE]
             starts[n], ends[n] = stack[at_b, INDEX], stack[at_c, INDEX]
             if time is not None:
-                # If C is back at A, the branch to D starts afresh and the cycle is A-B-C. Otherwise the cycle is
-                # B-C and the part of C-D that regains B, and the branch to D takes all the time since A.
-                near = NEAR * (d + a)
-                afresh, to_b, to_c = a - c <= near, stack[at_b, LEG], stack[at_c, LEG]
-                along = to_b if afresh else leg * (b + c) / (d + c)
-                cycles[T_ON, n], cycles[DURATION, n] = along if sign > 0 else to_c, along + to_c
+                # One leg of the cycle is B-C. The other is the last stretch into B if the cycle undoes most of that,
+                # and otherwise the part of C-D that regains B.
+                span_b, span_c, tail_b = stack[at_b, SPAN], stack[at_c, SPAN], stack[at_b, TAIL]
+                lead_b, dip_b = stack[at_b, LEAD], stack[at_b, DIP]
+                back = leg_time(span_c, stack[at_c, TAIL], stack[at_c, LEAD], stack[at_c, DIP], swing)
+                undone = min(swing / (dip_b + remembered(dip_b, swing) * (a + b - dip_b)), 1.0)
+                before = leg_time(span_b, tail_b, lead_b, dip_b, swing) * undone
+                after = leg_time(span, tail, lead, dip, d + c) * swing / (d + c)
+                share = ramp(undone, 0.5, 0.9)
+                along = share * before + (1 - share) * after
+                cycles[T_ON, n], cycles[DURATION, n] = along if sign > 0 else back, along + back
                 cycles[PEAK_TIME, n] = stack[at_b if sign > 0 else at_c, TIME]
-                leg = leg if afresh else to_b + stack[at_c, SPAN] + span
-                passed = stack[at_b, SPAN] + stack[at_c, SPAN]
-                resting = passed * (a + b <= near)  # B and C were only noise on A's plateau
-                span += passed - resting
-                stack[at_a, LEG] += resting
+                # A-D is now one leg, with B-C as a dip in it. If C is near A, the leg starts afresh there, and if
+                # B is too, all before C was only A's plateau.
+                passed, afresh = span_b + span_c, 1 - ramp((a - c) / (a + d), 0.05, 0.15)
+                resting = passed * (1 - ramp((a + b) / (a + d), 0.05, 0.15))
                 stack[at_a, SPAN] += resting
-                twin = afresh & (d - b <= near)
-                twin_leg = to_c if twin else twin_leg
+                stack[at_a, TAIL] += resting
+                lead = max(lead_b + afresh * (passed + lead - lead_b) - resting, 0.0)
+                deepest = max(dip_b, swing)
+                earlier = span + (tail_b + span_c) * (1 - ramp(swing / deepest, 0.6, 0.9))
+                tail += (earlier - tail) * (1 - ramp(dip / deepest, 0.6, 0.9))
+                own, span = dip >= deepest, span + passed - resting
+                twin_time = twin_time if own else back if swing >= dip_b else stack[at_b, TWIN_TIME]
+                tail, dip = min(tail, span), max(dip, deepest)
                 if load is not None:
                     load_b, load_c = stack[at_b, LOAD], stack[at_c, LOAD]
-                    cycles[CURRENT, n] = (load_b if afresh else highest) if sign > 0 else load_c
-                    highest = highest if afresh else max(highest, load_b, load_c)
-                    twin_load = load_c if twin else twin_load
+                    cycles[CURRENT, n] = share * load_b + (1 - share) * highest if sign > 0 else load_c
+                    twin_load = twin_load if own else load_c if swing >= dip_b else stack[at_b, TWIN_LOAD]
+                    highest += (1 - afresh) * remembered(swing, a + d) * (max(highest, load_b, load_c) - highest)
             n, top, c = n + _1, at_b, a
             b = sign * stack[top - _2, VALUE] if top >= 2 else np.nan
             a = -sign * stack[top - _3, VALUE] if top >= 3 else np.nan
         stack[top, VALUE], stack[top, INDEX] = points[k, VALUE], points[k, INDEX]
         if time is not None:
-            stack[top, TIME], stack[top, LEG], stack[top, TWIN_LEG] = points[k, TIME], leg, twin_leg
-            stack[top, SPAN], stack[top, LOAD], stack[top, TWIN_LOAD] = span, highest, twin_load
+            stack[top, TIME], stack[top, SPAN], stack[top, TAIL] = points[k, TIME], span, tail
+            stack[top, LEAD], stack[top, DIP] = lead, dip
+            stack[top, LOAD], stack[top, TWIN_TIME], stack[top, TWIN_LOAD] = highest, twin_time, twin_load
         top, a, b, c, sign = top + _1, b, c, d, -sign
     lows, highs = lows[written:n], highs[written:n]
     swings, means, counts = cycles[SWING][written:n], cycles[MEAN][written:n], cycles[COUNT][written:n]

@@ -15,21 +15,28 @@ class Stress(NamedTuple):
     label: str
     unit: str
     stand_in: float  # takes the place of a stress that was not recorded; the law's scale absorbs it
+    span: tuple[float, float]  # wider than any test
 
 
 STRESSES = {
-    "swing_k": Stress("swing", "K", 1.0),
-    "temp_min_c": Stress("minimum temperature", "°C", 60.0),
-    "temp_mean_c": Stress("mean temperature", "°C", 90.0),
-    "temp_max_c": Stress("maximum temperature", "°C", 120.0),
-    "t_on_s": Stress("heating time", "s", 1.0),
-    "duration_s": Stress("cycle duration", "s", 1.0),
-    "current_a": Stress("module current", "A", 1.0),
-    "stitch_current_a": Stress("current per bond stitch", "A", 1.0),
-    "voltage_v": Stress("voltage class", "V", 100.0),
-    "wire_diameter_um": Stress("bond-wire diameter", "µm", 1.0),
-    "bond_aspect_ratio": Stress("bond aspect ratio", "", 1.0),
+    "swing_k": Stress("swing", "K", 1.0, (3, 180)),
+    "temp_min_c": Stress("minimum temperature", "°C", 60.0, (1, 150)),
+    "temp_mean_c": Stress("mean temperature", "°C", 90.0, (1, 180)),
+    "temp_max_c": Stress("maximum temperature", "°C", 120.0, (1, 220)),
+    "t_on_s": Stress("heating time", "s", 1.0, (0.003, 3000)),
+    "duration_s": Stress("cycle duration", "s", 1.0, (0.003, 3000)),
+    "current_a": Stress("module current", "A", 1.0, (0.5, 5000)),
+    "stitch_current_a": Stress("current per bond stitch", "A", 1.0, (0.5, 5000)),
+    "voltage_v": Stress("voltage class", "V", 100.0, (30, 7000)),
+    "wire_diameter_um": Stress("bond-wire diameter", "µm", 1.0, (20, 600)),
+    "bond_aspect_ratio": Stress("bond aspect ratio", "", 1.0, (0.1, 0.6)),
 }
+# Conditions at which a law's function is tried out: every stress across its span, each in another order
+PROBE = {
+    name: np.geomspace(*stress.span, 23)[np.arange(23) * (index + 1) % 23]
+    for index, (name, stress) in enumerate(STRESSES.items())
+}
+DESIGN = ("voltage_v", "wire_diameter_um", "bond_aspect_ratio")  # of the device, not of the load
 ONE_SETTING = 3.0  # K or %: the spread of a stress that a bench holds constant
 TEMPERATURES = {"temp_min_c": 0.0, "temp_mean_c": 0.5, "temp_max_c": 1.0}  # in swings above the minimum
 

@@ -4,11 +4,11 @@ import logging
 import os
 import re
 import shutil
-import subprocess
 import sys
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
+from subprocess import DEVNULL
 from typing import Any
 
 import nbformat
@@ -44,7 +44,7 @@ def execute(
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             env = {key: value for key, value in os.environ.items() if key not in ("JPY_SESSION_NAME", FOLDER_VARIABLE)}
             env |= {FOLDER_VARIABLE: str(folder.resolve())} if folder else {}
-            await super().start_kernel(**options | {"env": env, "cwd": cwd, "stderr": subprocess.DEVNULL})
+            await super().start_kernel(**options | {"env": env, "cwd": cwd, "stdout": DEVNULL, "stderr": DEVNULL})
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     bar = progress and sys.stderr.isatty()

@@ -196,7 +196,7 @@ def test_siblings_count_for_less():
 def test_one_failure_gives_a_wide_forecast_that_says_why():
     left = ph.fit_degradation(device(1e5)).remaining_life(device(1.5e5, 0.5))
     assert left.low < 0.75e5 < left.high and left.high > 3 * left.low
-    assert "Only 1 of 1" in " ".join(left.notes)
+    assert "threshold: only 1" in " ".join(left.notes)
 
 
 def test_raw_readings_and_own_units_give_the_same_forecast(wear):

@@ -148,7 +148,9 @@ def test_a_group_of_survivors_cannot_set_an_exponent():
     fit = ph.fit_lifetime(tests, "coffin_manson")
     assert fit.life({"swing_k": 60}) == pytest.approx(stats.gmean([41e3, 52e3, 60e3]))
     assert "4 survivors" in fit.cautions[1]
-    assert fit.extrapolated({"swing_k": 30})["swing_k"].all()
+    assert np.isnan([*fit.life({"swing_k": 30}), *fit.lives({"swing_k": 30})["high"], fit.statistics["aicc"]]).all()
+    with pytest.raises(ph.InputError, match="failed at one swing"):
+        ph.Monitor(fit)
     assert ph.fit_lifetime(tests, "coffin_manson", fixed={"alpha": -5}).ranges["swing_k"] == (30, 60)
 
 
@@ -156,6 +158,11 @@ def test_a_group_of_survivors_cannot_set_an_exponent():
     ("tests", "options", "message"),
     [
         (pd.DataFrame({"swing_k": [60, 80], "cycles": [1e5, 2e4]}), {}, "2 failures cannot determine"),
+        (
+            pd.concat([one_stress([1e5, 2e5, 3e5]), one_stress([5e4] * 3, cycles_low=0).assign(swing_k=100)]),
+            {},
+            "no bound",
+        ),
         (one_stress([1e5, 1e5], False), {}, "No device has failed"),
         (one_stress([50e3] * 4, cycles_low=40e3), {}, "scatter cannot be estimated"),
         (one_stress([50e3, 50e3, 60e3, 60e3], cycles_low=[40e3, 40e3, 50e3, 50e3]), {}, "scatter cannot be estimated"),
@@ -208,6 +215,49 @@ def test_a_law_of_ones_own_is_one_function():
     design = sm.add_constant(np.c_[np.log(tests["swing_k"]), tests["temp_max_c"]])
     level, alpha, rate = sm.OLS(np.log(tests["cycles"]), design).fit().params
     assert list(ph.fit_lifetime(tests, mine).values.values()) == pytest.approx([level, alpha, -1 / rate], rel=1e-5)
+
+
+def test_survivors_stay_when_another_term_stands_in_for_the_open_one():
+    """At one maximum temperature, failures at two swings cannot tell the swing from the minimum temperature."""
+    lives = [3e4, 3.5e4, 4.1e4, 9e4, 1.1e5, 1.2e5, 9e5, 9e5]
+    tests = pd.DataFrame({"swing_k": [100] * 3 + [80] * 3 + [60] * 2, "temp_max_c": 150, "cycles": lives})
+    fits = [ph.fit_lifetime(tests.assign(failed=tests["cycles"] < 9e5), law) for law in ("cips08", "coffin_manson")]
+    assert fits[0].life(tests) == pytest.approx(fits[1].life(tests), rel=1e-5)
+
+
+def test_a_law_that_is_flat_in_places_keeps_its_stress(hernes):
+    def capped(swing_k, t_on_s, a=1e12, alpha=-4.0, gamma=-0.3):
+        return a * swing_k**alpha * np.minimum(t_on_s, 2) ** gamma
+
+    fit = ph.fit_lifetime(hernes, capped)
+    short, long, longer = fit.life({"swing_k": 50, "t_on_s": [0.2, 2, 20]})
+    assert (long / short, longer) == (pytest.approx(10 ** fit.values["gamma"]), long)
+
+
+def test_how_a_law_is_written_does_not_change_its_fit():
+    def in_joules(swing_k, temp_mean_c, c=1e-3, n=4.0, ea=4e-20):
+        return np.exp(ea / 1.380649e-23 / (temp_mean_c + 273.15)) / (c * swing_k**n)
+
+    tests, at = censor(simulate()), {"swing_k": 30, "temp_mean_c": 60}
+    pd.testing.assert_frame_equal(
+        ph.fit_lifetime(tests, in_joules).lives(at), ph.fit_lifetime(tests, "lesit").lives(at), rtol=1e-5
+    )
+
+
+def test_one_aspect_ratio_determines_none_of_its_terms(hernes):
+    fit = ph.fit_lifetime(hernes.assign(bond_aspect_ratio=0.3), "scheuermann")
+    assert {"beta0", "beta1"} <= set(fit.held)
+
+
+def test_a_fixed_coefficient_of_the_wrong_sign_is_named(hernes):
+    assert "beta1" in ph.fit_lifetime(hernes, fixed={"beta1": 4.416}).wrong_signs
+
+
+def test_two_levels_cannot_predict_each_other():
+    ranking = ph.rank_laws(
+        simulate().query("swing_k != 80").assign(group=lambda rows: rows["swing_k"]), ["coffin_manson"]
+    )
+    assert np.isnan(ranking["held_out_rms_pct"].item())
 
 
 def test_norris_landzberg_recovers_its_frequency_exponent():

@@ -125,12 +125,13 @@ def test_a_refused_piece_leaves_the_monitor_as_it_was(hernes_fit):
             "Thermal runaway at 250 s",
         ),
         (log[50:], "backwards"),
+        (log[100:].assign(ambient_c=-999), "-999 at sample 100"),
         (log[100:].drop(columns="ambient_c"), "Every piece needs"),
     ]:
         with pytest.raises(ph.InputError, match=message):
             monitor.feed(bad)
     monitor.feed(log[100:])
-    assert monitor.result().damage == pytest.approx(ph.mission_life(log, hernes_fit, "half").damage, rel=1e-12)
+    assert monitor.result().damage == pytest.approx(ph.mission_life(log, hernes_fit, "half").damage, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("step_s", [1, 900])
@@ -215,6 +216,44 @@ def test_cips08_takes_15_s_for_longer_heating_and_says_so(hernes_fit):
     assert 1 / ph.mission_life(log, hernes_fit, hold_in_range=True).damage == pytest.approx(
         hernes_fit.life(RUN_1 | {"t_on_s": 4.5})[0]
     )
+
+
+def test_a_drive_cycle_has_one_life_wherever_its_log_starts(hernes_fit):
+    speed = ph.read_profile(ph.shipped("hwfet.csv"))["speed_m_s"].to_numpy()[:-1]
+    logs = ({"time_s": np.arange(766), "speed_m_s": np.resize(np.roll(speed, -shift), 766)} for shift in (0, 300, 630))
+    first, *others = (ph.mission_life(log, hernes_fit).damage for log in logs)
+    assert others == pytest.approx([first, first], rel=1e-6, abs=0)
+
+
+def test_a_moment_near_standstill_cannot_reach_the_crest_of_a_whole_period(power_law):
+    logs = ({"time_s": np.arange(4) / 10, "current_a": 150, "frequency_hz": [50, hz, 50, 50]} for hz in (0, 1e-3, 1))
+    still, creeping, slow = (ph.mission_life(log, power_law) for log in logs)
+    assert (
+        still.summary()["temp_max_c"].max()
+        == creeping.summary()["temp_max_c"].max()
+        == slow.summary()["temp_max_c"].max()
+    )
+    assert "under 1 Hz" in " ".join(creeping.cautions)
+
+
+@pytest.mark.parametrize(
+    ("log", "settings", "caution"),
+    [
+        (lambda: replay().assign(temp_c=lambda rows: rows["temp_c"].mask(rows.index == 500, 550)), {}, "peak at 25 s"),
+        (lambda: replay().assign(temp_c=lambda rows: rows["temp_c"] + 3 * (rows.index % 2)), {"method": "B"}, "cut up"),
+        (lambda: load("power_w", 100).assign(power_w=lambda rows: rows["power_w"] - 150), {}, "cools the chip"),
+        (replay, {}, "To start from current_a, set signal"),
+    ],
+)
+def test_what_may_mislead_is_pointed_out(power_law, log, settings, caution):
+    assert caution in " ".join(ph.mission_life(log(), power_law, **settings).cautions)
+
+
+def test_a_test_that_is_the_mission_takes_as_long_even_past_15_s(hernes_fit):
+    life = ph.mission_life({"time_s": [0, 60, 180], "temp_c": [60, 128, 60], "current_a": 1250}, hernes_fit)
+    assert ph.plan_test(life, 1000, RUN_1 | {"t_on_s": 60}).loc[
+        0, ["cycles", "acceleration"]
+    ].tolist() == pytest.approx([1000, 1])
 
 
 def test_damage_from_noise_is_pointed_out(hernes_fit):

@@ -32,6 +32,11 @@ def test_a_curve_that_has_not_settled_says_so():
     )
 
 
+def test_a_falling_impedance_is_refused():
+    with pytest.raises(ph.InputError, match="must rise"):
+        ph.fit_foster(pd.DataFrame({"time_s": TIME, "zth_k_per_w": R.sum() - ZTH}))
+
+
 def test_a_temperature_needs_its_power():
     with pytest.raises(ph.InputError, match="needs power_w"):
         ph.fit_foster(pd.DataFrame({"time_s": TIME, "temp_c": 25 + ZTH}))

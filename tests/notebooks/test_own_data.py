@@ -100,7 +100,31 @@ def test_a_measured_impedance_replaces_the_datasheets(notebook, tmp_path):
     )
 
 
-def test_a_fleet_with_a_bad_file_and_a_second_run(notebook, tmp_path):
+def test_the_answer_and_the_plan_follow_a_mix(notebook, tmp_path):
+    (tmp_path / "run.csv").write_text(RUN_1)
+    (tmp_path / "idle.csv").write_text(RUN_1.replace("128", "60"))
+    alone = notebook("07", profile_file=tmp_path / "run.csv", sensitivity=False)["results"]
+    mixed = notebook("07", profile_file=tmp_path / "idle.csv", mix={str(tmp_path / "run.csv"): 0.25})
+    assert "under the mix" in mixed["answer"]
+    assert mixed["results"]["years_b10"] == approx(4 * alone["years_b10"])
+    assert mixed["results"]["test_plan"][0]["cycles"] == approx(alone["test_plan"][0]["cycles"] / 4)
+
+
+def test_survivors_at_a_swing_without_failures_get_no_life(notebook, tmp_path):
+    (tmp_path / "t.csv").write_text("swing_k,cycles\n100,31000\n100,35000\n100,40000\n" + "60,>300000\n" * 3)
+    report = notebook("06", tests_file=tmp_path / "t.csv")
+    assert "swing 100 K" in report["answer"]
+    assert [row["cycles"] for row in report["results"]["lives"] if row["swing_k"] == 60] == [None] * 3
+
+
+def test_08_points_to_a_thermal_resistance_that_failed_first(notebook, tmp_path):
+    logs = pd.read_csv(TEMPLATES / "ageing.csv")
+    logs["rth_k_per_w"] = 0.1 + 1e-6 * logs["cycles"] * (logs["device"] == "B4")
+    logs.to_csv(tmp_path / "logs.csv", index=False)
+    assert "thermal resistance of B4" in " ".join(notebook("08", ageing_file=tmp_path / "logs.csv")["cautions"])
+
+
+def test_a_fleet_with_a_bad_file(notebook, tmp_path):
     for name, peak in {"mild": 100, "=1+1 $x^$ {a}": 128}.items():
         (tmp_path / f"{name}.csv").write_text(RUN_1.replace("128", str(peak)))
     (tmp_path / "bad.csv").write_text("nothing,useful\n1,2\n")
@@ -108,6 +132,7 @@ def test_a_fleet_with_a_bad_file_and_a_second_run(notebook, tmp_path):
     units = pd.read_csv(report["folder"] / "units.csv")
     assert units["unit"].tolist() == ["'=1+1 $x^$ {a}.csv", "mild.csv", "bad.csv"]
     assert "time_s" in units["error"][2]
+    assert "set signal" not in " ".join(report["cautions"]) and "Ripple" in " ".join(report["cautions"])
     assert units["consumed_pct"][0] / units["consumed_pct"][1] == approx((68 / 40) ** 2.077, rel=1e-3)
 
 
@@ -120,6 +145,9 @@ def test_a_fleet_with_a_bad_file_and_a_second_run(notebook, tmp_path):
         ("04", {"converter": {"coolant": 20}}, "Did you mean 'coolant_c'"),
         ("06", {"conditions": {"swing_k": -5}}, "impossible"),
         ("06", {"tests_file": "a.csv", "ageing_file": "b.csv"}, "not both"),
+        ("06", {"conditions": {"swing_k": []}}, "no value"),
+        ("06", {"conditions": {"temp_min_c": 40, "temp_max_c": 150}}, "one temperature"),
+        ("07", {"read_options": {"columns": {}}}, "does not belong"),
         ("07", {"residue": "both"}, "Unknown residue"),
         ("07", {"scatter": 0.2}, "for a catalogue law"),
         ("07", {"model": "held_lesit", "tests_file": "a.csv"}, "only one of"),

@@ -176,10 +176,73 @@ def test_a_slow_rise_keeps_its_whole_heating_time_under_noise():
     )
 
 
-def test_a_warm_spell_full_of_cycles_heats_for_its_whole_length():
-    temp = np.r_[20, np.resize([120.0, 60], 199) + np.random.default_rng(3).normal(0, 0.3, 199), 20]
+def test_a_warm_spell_full_of_small_cycles_heats_for_its_whole_length():
+    temp = np.r_[20, np.resize([120.0, 100], 199) + np.random.default_rng(3).normal(0, 0.3, 199), 20]
     temp[-2] = 125
     assert ph.count_cycles(temp, range(201), residue="repeat").nlargest(1, "swing_k")["t_on_s"].item() == 199
+
+
+@pytest.mark.parametrize("drift_k", [1e-4, -1e-4, 1, -1])
+@pytest.mark.parametrize("residue", ["half", "repeat"])
+def test_a_drifting_plateau_is_still_a_plateau(drift_k, residue):
+    time, temp = waveform("square", 5)
+    full = ph.count_cycles(temp + drift_k * time / time[-1], time, residue=residue).query("swing_k > 50")
+    assert full["t_on_s"].to_numpy() == pytest.approx(2, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("temp", "t_on_s"), [([40, 39.5, 40, 40, 40, 40, 90, 40], 1), ([40, 90.1, 90, 90, 90, 90, 40], 5)]
+)
+def test_one_stray_count_does_not_end_a_plateau(temp, t_on_s):
+    assert ph.count_cycles(temp, range(len(temp)), residue="repeat")["t_on_s"].tolist() == pytest.approx(
+        [t_on_s], abs=0.02
+    )
+
+
+def test_a_smooth_start_is_no_plateau():
+    phase = np.arange(801) % 80
+    temp = 90 - 30 * np.cos(np.pi * np.where(phase < 20, phase / 20, 1 + (phase - 20) / 60))
+    assert ph.count_cycles(temp, np.arange(801) / 10)["t_on_s"].to_numpy() == pytest.approx(2)
+
+
+def bench_log(off_s, sink_tau_s):
+    time = np.arange(6001) / 20
+    power = 1200.0 * (np.arange(6001) % (15 + 20 * off_s) < 15)
+    return time, 50 + ph.FosterNetwork([0.06, 0.04], [0.3, sink_tau_s]).response(power, time)
+
+
+@pytest.mark.parametrize(("noise_k", "step_k"), [(0.1, 0.5), (0.03, 0.25), (0.2, 1e-3)])
+@pytest.mark.parametrize("level", [0, 0.06, 0.11, 0.2])
+def test_a_noisy_quantised_log_keeps_its_heating_time(noise_k, step_k, level):
+    time, temp = bench_log(10, 0.5)
+    logged = np.round((temp + level + np.random.default_rng(0).normal(0, noise_k, len(temp))) / step_k) * step_k
+    full = ph.count_cycles(logged, time).query("swing_k > 50")
+    assert np.average(full["t_on_s"], weights=full["count"]) == pytest.approx(0.75, rel=0.007)
+
+
+def test_a_warm_up_does_not_pass_for_one_long_heating():
+    time, temp = bench_log(2.25, 30)
+    cycles = ph.count_cycles(temp, time)
+    assert np.average(cycles["t_on_s"] ** 1.4, weights=cycles["count"]) == pytest.approx(0.75**1.4, rel=0.01)
+
+
+def test_the_heating_time_changes_gradually_with_the_depth_of_a_dip():
+    profiles = ([40, 90, 90 - dip, 100, 40] for dip in np.linspace(1, 50, 200))
+    t_on = [ph.count_cycles(temp, [0, 10, 20, 21, 30], residue="repeat")["t_on_s"].iloc[-1] for temp in profiles]
+    assert (t_on[0], t_on[-1]) == (21, 1)
+    assert np.abs(np.diff(t_on)).max() < 0.3
+
+
+def test_the_start_of_a_repeating_mission_hardly_matters():
+    temp = np.convolve(np.resize(np.random.default_rng(4).normal(size=300), 640), np.ones(15), "valid")[:300]
+    tiled = [ph.count_cycles(np.tile(temp, n), range(300 * n)) for n in (3, 4)]
+    rolled = [ph.count_cycles(np.roll(temp, shift), range(300), residue="repeat") for shift in range(0, 300, 7)]
+    three, four, *rounds = (table.eval("count * swing_k**2 * t_on_s**1.4").sum() for table in tiled + rolled)
+    assert rounds == pytest.approx([four - three] * len(rounds), rel=0.02)
+
+
+def test_a_fall_takes_the_heating_time_of_a_cycle_inside_it():
+    assert ph.count_cycles([100, 60, 80, 40], [0, 5, 7, 12])["t_on_s"].tolist() == [2, 2]
 
 
 def test_each_cycle_carries_the_current_of_its_own_heating():
