@@ -13,21 +13,21 @@ dependencies:
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - lazy-loader>=0.4
-  - lmfit>=1.3.3
+  - lmfit>=1.3.4
   - loky>=3.5
   - markdown-it-py>=3.0
-  - matplotlib>=3.9
+  - matplotlib>=3.10
   - mdit-py-plugins>=0.4
   - nbformat>=5.10
   - numba>=0.61
-  - numpy>=2.0
+  - numpy>=2.2
   - pandas>=2.2
   - papermill>=2.6
   - pyarrow>=17
   - pygments>=2.18
-  - python-calamine>=0.3
+  - python-calamine>=0.5
   - pyyaml>=6.0
-  - scipy>=1.13
+  - scipy>=1.15.3
   - tqdm>=4.66
   - pip
   - pip:

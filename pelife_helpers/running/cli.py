@@ -1,6 +1,7 @@
 """The command ``pelife``. Heavy imports wait until a command needs them, so that help comes at once."""
 
 import json
+import logging
 import os
 import sys
 from collections.abc import Callable
@@ -129,6 +130,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows console may lack Δ
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)  # after Ctrl-C it would print the cell that was cut off
     try:
         pelife(prog_name="pelife", windows_expand_args=False)
     except (InputError, RuntimeError) as error:
