@@ -1,6 +1,7 @@
 """The chain from a profile to damage, fed piece by piece as a converter would feed it."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -20,7 +21,7 @@ from ..physics.stresses import TEMPERATURES, Columns
 from .cautions import cautions
 from .consumption import MissionLife
 from .converter import Converter
-from .heating import Heating
+from .heating import Heated, Heating
 from .models import LifeModel, model_from_dict
 from .tally import Tally
 
@@ -155,7 +156,7 @@ class Monitor:
         self._first = self._last = {name: float(column[-1]) for name, column in head.items()}
         self._totals["start_s"] = float(np.ptp(head["time_s"]))
         current = None if heated.current_a is None else heated.current_a[-1:]
-        self._count(head["time_s"][-1:], heated.temp_c[:, -1:], current)
+        self._begin(head["time_s"][-1:], Heated(heated.temp_c[:, -1:], current, []))
 
     def _new_counter(self) -> CycleCounter:
         """Definition D takes the exponent that the law has at a swing of 40 K."""
@@ -177,15 +178,20 @@ class Monitor:
         if not self._last:
             self._first = self._last = {name: float(column[0]) for name, column in rows.items()}
             current = rows["current_a"][:1] if "current_a" in rows else np.zeros(1) if heating.modelled else None
-            self._count(rows["time_s"][:1], heating.at_rest(rows), current)
+            self._begin(rows["time_s"][:1], Heated(heating.at_rest(rows), current, []))
             rows = {name: column[1:] for name, column in rows.items()}
-        for block in self._blocks(rows):
-            heated = heating.advance(block)
-            self._count(block["time_s"][1:], heated.temp_c, heated.current_a)
-            for tally, cycles in zip(self._tallies, heated.ripple, strict=False):
-                self._add(tally, cycles, ripple=True)
-            for name, amount in heating.totals(block, heated).items():
-                self._totals[name] += amount
+        with ThreadPoolExecutor(1) as thread:  # sums the damage of one block while the next is heated and counted
+            summed = None
+            for block in self._blocks(rows):
+                heated = heating.advance(block)
+                counted = self._count(block["time_s"][1:], heated)
+                for name, amount in heating.totals(block, heated).items():
+                    self._totals[name] += amount
+                if summed:
+                    summed.result()
+                summed = thread.submit(self._sum, block["time_s"][1:], heated, counted)
+            if summed:
+                summed.result()
 
     def _blocks(self, rows: Columns) -> Iterator[Columns]:
         """The rows in blocks, each opened by the row before it."""
@@ -197,11 +203,19 @@ class Monitor:
             self._last = {name: float(column[-1]) for name, column in block.items()}
             yield block
 
-    def _count(self, time_s: np.ndarray, temp_c: np.ndarray, current_a: np.ndarray | None) -> None:
-        elapsed = time_s - self._first["time_s"]
-        for counter, tally, temp in zip(self._counters, self._tallies, temp_c, strict=True):
-            tally.watch(elapsed, temp)
-            self._add(tally, counter.arrays(temp, time_s, current_a))
+    def _begin(self, time_s: np.ndarray, heated: Heated) -> None:
+        self._sum(time_s, heated, self._count(time_s, heated))
+
+    def _count(self, time_s: np.ndarray, heated: Heated) -> list[Columns]:
+        pairs = zip(self._counters, heated.temp_c, strict=True)
+        return [counter.arrays(temp, time_s, heated.current_a) for counter, temp in pairs]
+
+    def _sum(self, time_s: np.ndarray, heated: Heated, counted: list[Columns]) -> None:
+        for index, tally in enumerate(self._tallies):
+            tally.watch(time_s - self._first["time_s"], heated.temp_c[index])
+            self._add(tally, counted[index])
+            if heated.ripple:
+                self._add(tally, heated.ripple[index], ripple=True)
 
     def _add(self, tally: Tally, cycles: Columns, ripple: bool = False) -> None:
         if len(cycles["count"]) and cycles["swing_k"].min() < ROUNDING_K:

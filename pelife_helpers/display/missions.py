@@ -78,10 +78,11 @@ def intervals(table: pd.DataFrame, value: str, low: str, high: str, xlabel: str,
     table = table[np.isfinite(table[value]) & (table[value] > 0 if log else True)]
     ax, rows = plots.axes(xlabel, ylabel, log=log * (len(table) > 0)), np.arange(len(table))
     ax.figure.set_size_inches(8, 1.5 + 0.25 * max(len(table), 4))  # type: ignore[union-attr]
+    plots.points(ax, table[value], rows)
     ax.hlines(rows, table[low], table[high], color=plots.COLORS[0], alpha=0.4, linewidth=3)
     ax.set_yticks(rows, [str(name) for name in table.index])
     ax.yaxis.set_inverted(True)
-    return plots.points(ax, table[value], rows)
+    return ax
 
 
 def swing_histograms(cycles: Mapping[str, pd.DataFrame], bin_k: float) -> Axes:

@@ -12,8 +12,8 @@ from ..errors import InputError, check_choice, check_number, require
 from . import rainflow as rf
 from .compiled import as_samples, sample_times, samples
 from .damage import miner_sum
-from .legs import DIRECTION, INDEX, SPAN, STATE, TAIL, TIME, VALUE, WIDTH, waiting
-from .residue import Rows, append, between, by_definition, halves, joined, looped, room, times
+from .legs import DIRECTION, INDEX, SPAN, STATE, TAIL, TIME, VALUE, WIDTH, times, waiting
+from .residue import Rows, append, between, by_definition, halves, joined, looped, room
 from .stresses import Columns
 
 METHODS = ("rainflow", "A", "B", "C", "D", "E")

@@ -5,6 +5,8 @@ The laws raise that time to a power, so it must not jump with a little noise or 
 A point's leg runs from leaving the point before to leaving this one: a plateau belongs to the leg that arrives at it.
 """
 
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,13 +21,15 @@ WIDTH = 10
 # The scanner's state: the latest sample as a point, the direction into it, its own load, and when the open leg passed
 # each distance from its start in RUNGS
 DIRECTION, LATEST_LOAD, PASSED = range(WIDTH, WIDTH + 3)
-RUNGS = 2.0 ** (np.arange(-40, 24) / 2)
+RUNGS = 2.0 ** (np.arange(-8, 24) / 2)  # in K; a swing under 0.9 K has no plateau worth finding
 STATE = PASSED + len(RUNGS)
+
+inlined = partial(kernel, inline="always")  # a call would count references to each array
 
 
 @kernel
 def ramp(value: Any, start: float, end: float) -> Any:
-    return np.minimum(np.maximum((value - start) * (1 / (end - start)), 0.0), 1.0)
+    return min(max((value - start) * (1 / (end - start)), 0.0), 1.0)
 
 
 @kernel
@@ -36,7 +40,16 @@ def remembered(dip: Any, swing: Any) -> Any:
 
 @kernel
 def leg_time(span: Any, tail: Any, lead: Any, dip: Any, swing: Any) -> Any:
-    return np.minimum(tail + remembered(dip, swing) * (span - tail), span - lead)
+    return min(tail + remembered(dip, swing) * (span - tail), span - lead)
+
+
+@kernel
+def times(points: Any, swing: Any) -> Any:
+    """The time of the leg into each point, as a leg of this swing."""
+    found = np.empty(len(swing))
+    for k in range(len(swing)):
+        found[k] = leg_time(points[k, SPAN], points[k, TAIL], points[k, LEAD], points[k, DIP], swing[k])
+    return found
 
 
 @kernel
@@ -47,7 +60,8 @@ def time_legs(values: Any, time: Any, load: Any, turns: Any, state: Any, points:
         end: Any = np.int64(turns[k])
         now = time[end - 1] if end else state[TIME]
         span, origin, swing = now - points[k, TIME], points[k, VALUE], abs(points[k + 1, VALUE] - points[k, VALUE])
-        if (k or started) and not (k and abs(values[first] - origin) > 0.15 * swing):  # most legs set off at once
+        at_once = k > 0 and (0.07 * swing < RUNGS[0]) | (abs(values[first] - origin) > 0.15 * swing)  # most legs
+        if (k or started) and not at_once:
             if not k:
                 _note_rungs(values, time, 0, end, origin, state, False)
             rung = _rung(swing)
@@ -71,7 +85,7 @@ def time_legs(values: Any, time: Any, load: Any, turns: Any, state: Any, points:
     state[TIME] = time[-1]
 
 
-@kernel
+@inlined
 def waiting(state: Any, swing: float, left_at: float) -> float:
     """How long a leg only creeps before it sets off, as on a plateau that drifts or holds one stray count.
 
@@ -85,9 +99,10 @@ def waiting(state: Any, swing: float, left_at: float) -> float:
     return (slow - brisk) * ramp(slow / brisk, 2.5, 3.3) if slow > 0 else 0.0
 
 
-@kernel
+@inlined
 def _rung(swing: float) -> Any:
-    return min(np.searchsorted(RUNGS, 0.07 * swing, side="right") - 1, len(RUNGS) - 3)
+    """The highest rung that is at most 7 % of the swing."""
+    return min(math.frexp((0.07 * swing) ** 2 + 1e-300)[1] + 7, len(RUNGS) - 3)
 
 
 @kernel
@@ -99,7 +114,7 @@ def _note_rungs(values: Any, time: Any, first: int, end: int, origin: float, sta
             state[PASSED + rung] = _passing(values, time, first, end, origin, RUNGS[rung], state)
 
 
-@kernel
+@inlined
 def _passing(values: Any, time: Any, first: int, end: int, origin: float, distance: float, state: Any) -> float:
     """When the samples from ``first`` to ``end``, which only move away from ``origin``, were this far from it."""
     end -= 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import definitions
 from . import rainflow as rf
-from .legs import DIP, INDEX, LEAD, LOAD, SPAN, TAIL, TIME, TWIN_LOAD, TWIN_TIME, VALUE, leg_time
+from .legs import DIP, INDEX, LEAD, LOAD, SPAN, TAIL, TIME, TWIN_LOAD, TWIN_TIME, VALUE, times
 
 ROUNDING_K = 1e-6  # temperatures closer than this differ by arithmetic only
 Rows = tuple[np.ndarray, np.ndarray]  # the cycles, one a column, and their two sample indices
@@ -21,11 +21,6 @@ def append(rows: Rows, n: int, new: Rows) -> int:
     end = n + new[0].shape[1]
     rows[0][:, n:end], rows[1][:, n:end] = new
     return end
-
-
-def times(points: np.ndarray, swing: np.ndarray) -> np.ndarray:
-    """The time of the leg into each point, as a leg of this swing."""
-    return leg_time(*(np.array(points[:, column]) for column in (SPAN, TAIL, LEAD, DIP)), swing)
 
 
 def between(first: np.ndarray, last: np.ndarray, peak: np.ndarray, swing: np.ndarray, duration: Any) -> Rows:
