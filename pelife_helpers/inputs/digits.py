@@ -1,6 +1,6 @@
 """The short cut for long, clean CSV logs: bytes to floats in one compiled pass, rounded as ``float`` rounds them.
 
-On one core pyarrow is slower than ``pandas.read_csv``, which saves time by rounding long numbers inexactly.
+pyarrow, even on two threads, is slower than ``pandas.read_csv``, which saves time by rounding long numbers inexactly.
 """
 
 from collections import deque
