@@ -17,7 +17,7 @@ lab: .venv/ready
 	$(BIN)/jupyter lab notebooks
 
 refresh: .venv/ready
-	$(BIN)/python -m pelife_helpers.running.refresh
+	$(BIN)/python -m pelife_helpers.workbook.refresh
 
 bench: .venv/ready
 	$(BIN)/python -m pip install --quiet -e ".[bench]"

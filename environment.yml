@@ -5,6 +5,8 @@ dependencies:
   - python>=3.11
   - charset-normalizer>=3.3
   - click>=8.1
+  - defusedxml>=0.7
+  - filelock>=3.16
   - ipykernel>=6.29
   - ipython>=8.20
   - ipywidgets>=8.1
@@ -23,6 +25,7 @@ dependencies:
   - numpy>=2.2
   - pandas>=2.2
   - papermill>=2.6
+  - psutil>=6.0
   - pyarrow>=17
   - pygments>=2.18
   - python-calamine>=0.5

@@ -1,9 +1,18 @@
 """Helpers of the pelife workbook.
 
-The public names stand in ``__init__.pyi``. They load on first use, so that the command starts without the scientific
-stack.
+Each subject lists its public names in its ``__init__.pyi``. They load on first use, so that the command starts without
+the scientific stack.
 """
+
+from importlib import import_module
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+from .released import keep_old_paths
+
+_SUBJECTS = ("reading", "cycles", "converter", "lifetime", "ageing", "mission", "workbook")
+_NAMES = {subject: import_module(f".{subject}", __name__).__all__ for subject in _SUBJECTS}
+_NAMES |= {"errors": ["InputError", "require"], "text": ["number"]}
+
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, ["plots"], _NAMES)
+keep_old_paths()

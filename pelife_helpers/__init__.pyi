@@ -1,27 +1,11 @@
-from .analysis.consumption import mix_missions as mix_missions
-from .analysis.degradation import fit_degradation as fit_degradation
-from .analysis.degradation import load_degradation as load_degradation
-from .analysis.end_of_life import end_of_life as end_of_life
-from .analysis.fleet import fleet_life as fleet_life
-from .analysis.lifetime import fit_lifetime as fit_lifetime
-from .analysis.mission import mission_life as mission_life
-from .analysis.models import load_model as load_model
-from .analysis.models import published_law as published_law
-from .analysis.monitor import Monitor as Monitor
-from .analysis.planning import plan_test as plan_test
-from .analysis.ranking import rank_laws as rank_laws
-from .analysis.zth import fit_foster as fit_foster
-from .display.report import Report as Report
+from . import plots as plots
+from .ageing import *  # noqa: F403
+from .converter import *  # noqa: F403
+from .cycles import *  # noqa: F403
 from .errors import InputError as InputError
-from .inputs.devices import read_device as read_device
-from .inputs.sources import shipped as shipped
-from .inputs.stream import stream_profile as stream_profile
-from .inputs.tables import read_ageing as read_ageing
-from .inputs.tables import read_curve as read_curve
-from .inputs.tables import read_profile as read_profile
-from .inputs.tables import read_tests as read_tests
-from .physics.cycles import CycleCounter as CycleCounter
-from .physics.cycles import count_cycles as count_cycles
-from .physics.cycles import rainflow_damage as rainflow_damage
-from .physics.damage import miner_sum as miner_sum
-from .physics.thermal import FosterNetwork as FosterNetwork
+from .errors import require as require
+from .lifetime import *  # noqa: F403
+from .mission import *  # noqa: F403
+from .reading import *  # noqa: F403
+from .text import number as number
+from .workbook import *  # noqa: F403

@@ -1,4 +1,4 @@
-from .running.cli import main
+from .workbook.cli import main
 
 if __name__ == "__main__":
     main()

@@ -11,7 +11,12 @@ class InputError(ValueError):
 
 
 def require(condition: object, message: str) -> None:
-    """Raise ``InputError(message)`` unless the condition holds."""
+    """Raise ``InputError`` unless a condition holds.
+
+    Args:
+        condition: what must be true.
+        message: the cause and the remedy, for the user.
+    """
     if not condition:
         raise InputError(message)
 

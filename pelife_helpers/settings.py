@@ -12,8 +12,12 @@ from typing import Any
 
 import yaml
 
-from .errors import InputError, check_number, require
+from .errors import InputError, check_choice, check_number, require
 from .files import StrPath, plain
+
+_BOUND = r"(above|at least|below|at most) (-?\d[\d.]*(?:e-?\d+)?)"
+_LIMITS = re.compile(rf"\[{_BOUND}(, {_BOUND})*\]$")
+_CHOICES = re.compile(r"\[one of ([^\[\]]+)\]$")
 
 
 class _Loader(yaml.SafeLoader):
@@ -69,14 +73,28 @@ def read_yaml(path: StrPath) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Parameter:
-    """One line of a parameters cell. The default gives the type, and None stands for an optional number."""
+    """One line of a parameters cell. The default gives the type, and None stands for an optional number.
+
+    The comment may end in the values that it takes: ``[above 0, at most 1]`` or ``[one of drive, pv]``.
+    """
 
     name: str
     default: Any
     help: str
 
     def read(self, value: Any) -> Any:
-        """The value in this parameter's type, whether it comes as text or already typed."""
+        """The value in this parameter's type and within its limits, whether it comes as text or already typed."""
+        value = self._typed(value)
+        if value is None or value == self.default:
+            return value
+        if choices := _CHOICES.search(self.help):
+            check_choice(self.name, value, choices[1].split(", "))
+        elif limits := _LIMITS.search(self.help):
+            bounds = {word.replace(" ", "_"): parse_yaml(end, self.name) for word, end in re.findall(_BOUND, limits[0])}
+            check_number(self.name, value, **bounds)
+        return value
+
+    def _typed(self, value: Any) -> Any:
         default, value = self.default, value if isinstance(value, float) else plain(value)
         if isinstance(default, str):
             if value is None and not default:

@@ -14,7 +14,12 @@ NO_MATH = "mathjax_ignore tex2jax_ignore"  # the classes that keep JupyterLab fr
 
 
 def number(value: float, digits: int = 3) -> str:
-    """A number to so many significant digits: 22,100 or 0.0412 or 5.23e15."""
+    """A number as the reports write it: 22,100 or 0.0412 or 5.23e15.
+
+    Args:
+        value: the number. NaN is "not available", and infinity "unlimited".
+        digits: how many are significant.
+    """
     if math.isnan(value):
         return NOT_AVAILABLE
     if math.isinf(value):

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import settings
 
 import pelife_helpers as ph
-from pelife_helpers.results import read_results
-from pelife_helpers.running.notebooks import find_notebook
 from pelife_helpers.settings import read_notebook
+from pelife_helpers.workbook.notebooks import find_notebook
+from pelife_helpers.workbook.results import read_results
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")

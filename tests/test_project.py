@@ -12,23 +12,17 @@ import pytest
 import yaml
 
 import pelife_helpers as ph
-from pelife_helpers.analysis.converter import Converter
-from pelife_helpers.inputs.sources import SHIPPED_KINDS
-from pelife_helpers.physics.catalogue import CATALOGUE
-from pelife_helpers.physics.laws import LAWS
+from pelife_helpers.lifetime.catalogue import CATALOGUE
+from pelife_helpers.lifetime.laws import LAWS
+from pelife_helpers.mission.settings import Settings
+from pelife_helpers.reading.sources import SHIPPED_KINDS
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "pelife_helpers"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BASE = {path.stem for path in PACKAGE.glob("[a-z]*.py")}
-MAY_IMPORT = {
-    "physics": {"constants", "errors"},
-    "inputs": {*BASE, "physics"},
-    "analysis": {*BASE, "physics", "inputs"},
-    "display": {*BASE, "physics", "inputs", "analysis"},
-    "running": BASE,
-} | dict.fromkeys(BASE, BASE)
+SUBJECTS = ["workbook", "reading", "cycles", "converter", "lifetime", "ageing", "mission", "papers", "released"]
 
 
 def imports(path):
@@ -41,15 +35,19 @@ def imports(path):
             yield from ([*module.split("."), alias.name] for alias in node.names)
 
 
-def test_the_layers_stay_apart():
-    for path in PACKAGE.rglob("[a-z]*.py"):
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        ours = {parts[1] for parts in imports(path) if parts[0] == "pelife_helpers"}
-        others = {parts[0] for parts in imports(path)}
-        assert ours <= MAY_IMPORT[layer] | {layer}, path
-        assert layer == "display" or "matplotlib" not in others, path
-        assert layer != "physics" or not others & {"pathlib", "os", "json"}, path
-        assert layer != "running" or not others & {"numpy", "scipy", "pandas", "lmfit"}, path
+@pytest.mark.parametrize("path", sorted(PACKAGE.rglob("[a-z]*.py")), ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_imports_run_one_way(path):
+    subject = path.parent.name
+    ours = {parts[1] for parts in imports(path) if parts[0] == "pelife_helpers"}
+    if subject == "workbook":
+        assert ours <= {*BASE, "workbook", "reading"}
+    elif subject in SUBJECTS:
+        assert ours <= {*BASE, *SUBJECTS[: SUBJECTS.index(subject) + 1]}
+    else:
+        assert ours <= BASE
+    if subject not in ("papers", "released") and not path.stem.endswith(("plots", "report")):
+        at_top = [node for node in ast.parse(path.read_bytes()).body if isinstance(node, ast.Import | ast.ImportFrom)]
+        assert not re.search(r"matplotlib|plots", " ".join(map(ast.unparse, at_top)))
 
 
 def test_the_public_surface_is_deliberate():
@@ -57,8 +55,9 @@ def test_the_public_surface_is_deliberate():
     reading = "InputError read_tests read_profile read_ageing read_curve read_device stream_profile shipped end_of_life"
     physics = "count_cycles CycleCounter FosterNetwork miner_sum rainflow_damage"
     fitting = "fit_lifetime rank_laws load_model published_law fit_foster fit_degradation load_degradation"
-    missions = "mission_life mix_missions Monitor plan_test fleet_life Report"
-    assert sorted(ph.__all__) == sorted(f"{reading} {physics} {fitting} {missions}".split())
+    missions = "mission_life mix_missions Monitor plan_test fleet_life"
+    notebooks = "Report mark_simulated number plots require"
+    assert sorted(ph.__all__) == sorted(f"{reading} {physics} {fitting} {missions} {notebooks}".split())
     assert all(getattr(ph, name).__doc__ for name in ph.__all__)
 
 
@@ -94,7 +93,7 @@ def test_the_examples_of_the_manual_run(page, tmp_path, monkeypatch, capsys):
 def test_the_manual_names_every_public_name_law_and_setting_and_its_links_lead_somewhere():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     assert [
-        name for name in (*ph.__all__, *LAWS, *CATALOGUE, *(f.name for f in fields(Converter))) if name not in text
+        name for name in (*ph.__all__, *LAWS, *CATALOGUE, *(f.name for f in fields(Settings))) if name not in text
     ] == []
     for page in PAGES:
         for target, heading in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):

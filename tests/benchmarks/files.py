@@ -15,7 +15,7 @@ from pyarrow import csv
 from scipy.signal import lfilter
 
 import pelife_helpers as ph
-from pelife_helpers.analysis.converter import Converter
+from pelife_helpers.converter.settings import Converter
 
 from .measure import compare, seconds, watched
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import pelife_helpers as ph
-from pelife_helpers.analysis.simulated_ageing import stepped_devices
-from pelife_helpers.physics.crack import ENG_LAW
+from pelife_helpers.ageing.crack import ENG_LAW
+from pelife_helpers.ageing.simulated import stepped_devices
 
 
 def seconds(work, number=1):

@@ -1,0 +1,5 @@
+"""End of life from ageing logs, and the forecast of what remains."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

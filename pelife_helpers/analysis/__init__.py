@@ -1,1 +1,0 @@
-"""Fits, missions, prognosis, test plans and simulated data."""

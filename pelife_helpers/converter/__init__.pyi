@@ -1,0 +1,3 @@
+from .device import read_device as read_device
+from .foster_fit import fit_foster as fit_foster
+from .thermal import FosterNetwork as FosterNetwork

@@ -1,0 +1,5 @@
+"""Cycle counting, heating time and Miner's sum."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

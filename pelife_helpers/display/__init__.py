@@ -1,1 +1,0 @@
-"""Plots, tables, claims and saved results."""

@@ -1,1 +1,0 @@
-"""From a file of the user, or a shipped data set, to one checked table."""

@@ -1,0 +1,5 @@
+"""Lifetime laws, their catalogue, and their fit to power-cycling tests."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""One file a paper: its equations, its fits and its printed numbers."""

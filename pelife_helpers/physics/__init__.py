@@ -1,1 +1,0 @@
-"""Equations on arrays. Nothing here knows a file or a plot."""

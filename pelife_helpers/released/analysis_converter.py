@@ -1,0 +1,3 @@
+from ..mission.settings import Settings as Converter
+
+__all__ = ["Converter"]

@@ -1,1 +1,0 @@
-"""The command: papermill, HTML and sweeps. It knows notebooks, not science."""

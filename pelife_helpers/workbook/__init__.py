@@ -1,0 +1,5 @@
+"""The Report, the command, HTML and sweeps. It knows notebooks, not science."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
