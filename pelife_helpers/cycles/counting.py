@@ -18,6 +18,7 @@ from .residue import Rows, append, between, by_definition, halves, joined, loope
 
 METHODS = ("rainflow", "A", "B", "C", "D", "E")
 RESIDUES = ("half", "repeat")
+HEATING_RULES = ("weighted", "reversals")
 _PIECE = 1 << 18  # samples whose cycles are summed at a time
 _BLOCK = 1 << 15  # samples at a time, so that their turning points stay in the processor's cache
 
@@ -30,6 +31,8 @@ def count_cycles(
     *,
     current_a: ArrayLike | None = None,
     exponent: float = 1.53,
+    heating: str = "weighted",
+    gate_k: float = 0.0,
 ) -> pd.DataFrame:
     """The cycles of a temperature profile, one a row.
 
@@ -40,7 +43,7 @@ def count_cycles(
     Heating (``t_on_s``) runs from the end of the cold plateau to the end of the hot one. Without ``time_s`` it is not
     available. With ``current_a``, each cycle carries the highest current of its heating.
     """
-    counter = CycleCounter(method, exponent)
+    counter = CycleCounter(method, exponent, heating, gate_k)
     check_choice("residue", residue, RESIDUES)
     return _table(counter.arrays(temp_c, time_s, current_a, then=residue))
 
@@ -74,7 +77,11 @@ def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], res
 class CycleCounter:
     """``count_cycles`` for a profile that arrives in pieces. The cycles do not depend on where it is cut."""
 
-    def __init__(self, method: str = "rainflow", exponent: float = 1.53) -> None:
+    def __init__(
+        self, method: str = "rainflow", exponent: float = 1.53, heating: str = "weighted", gate_k: float = 0.0
+    ) -> None:
+        check_choice("heating rule", heating, HEATING_RULES)
+        self.heating, self.gate_k = heating, check_number("gate_k", gate_k, at_least=0)
         self.method = {name.lower(): name for name in METHODS}.get(str(method).lower(), method)
         check_choice("counting method", self.method, METHODS)
         self.exponent = abs(check_number("exponent", exponent))
