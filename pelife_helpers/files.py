@@ -5,7 +5,9 @@ import hashlib
 import json
 import math
 import os
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +40,35 @@ def plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(plain(value), sort_keys=True).encode()).hexdigest()
+
+
+@contextmanager
+def writing(path: Path, wait: bool = True) -> Iterator[None]:
+    """Be the one writer of a file or folder. The system frees the lock of a process that is killed."""
+    import filelock
+
+    folder = path.parent if ".cache" in path.parts[-3:-1] else path.parent / ".cache"
+    lock = filelock.FileLock(folder / f"{path.name}.lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(timeout=1 if wait else 0)
+        except filelock.Timeout:
+            require(wait, f"Another pelife is writing {path}.")
+            print(f"Waiting for another pelife that is writing {path.name} ...", file=sys.stderr, flush=True)
+            lock.acquire()
+    except OSError as error:
+        raise InputError(f"Cannot write in {path.parent}: {error.strerror}.") from error
+    try:
+        for draft in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.tmp"):  # of a writer that was killed
+            draft.unlink()
+        yield
+    finally:
+        lock.release()
+
+
 def write_text(path: StrPath, text: str) -> None:
     """Write UTF-8 through a neighbouring file, so that an interruption leaves the previous one whole."""
     target = Path(path)
@@ -58,15 +89,21 @@ def write_json(path: StrPath, content: Mapping[str, Any]) -> None:
 
 
 def save_stored(path: StrPath, what: str, version: int, content: Mapping[str, Any]) -> None:
-    """Store ``content`` under its kind (``what``, such as "lifetime model") and its format number."""
-    write_json(path, {"format": version, "holds": what, **content})
+    """Store ``content`` under its kind (``what``, such as "lifetime model") and its format number.
+
+    From format 2 on, the file carries a checksum of all else that it holds.
+    """
+    stored = {"format": version, "holds": what, **content}
+    if version > 1:
+        stored["checksum"] = digest(stored)
+    write_json(path, stored)
 
 
 def load_stored(path: StrPath, what: str, newest: int) -> dict[str, Any]:
-    """Open what ``save_stored`` wrote. Another kind of file, or a format newer than ``newest``, is refused."""
+    """Open what ``save_stored`` wrote. Another kind of file, a format after ``newest`` or an edit is refused."""
     name = Path(path).name
     try:
-        content = json.loads(Path(path).read_bytes())
+        content = json.loads(Path(path).read_bytes(), parse_float=_finite, parse_constant=_finite)
     except OSError as error:
         raise InputError(f"Cannot open {os.fspath(path)}: {error.strerror}.") from error
     except (ValueError, RecursionError) as error:
@@ -74,10 +111,19 @@ def load_stored(path: StrPath, what: str, newest: int) -> dict[str, Any]:
     require(isinstance(content, dict) and content.get("holds") == what, f"{name} is not a saved {what}.")
     version = content.get("format")
     require(
-        isinstance(version, int) and 1 <= version <= newest,
+        type(version) is int and 1 <= version <= newest,
         f"{name} has format {version!r}, and this pelife reads up to format {newest}. Upgrade pelife to open it.",
     )
+    if version > 1 or "checksum" in content:
+        stated = content.pop("checksum", None)
+        require(stated == digest(content), f"{name} is damaged: it was changed after it was saved. Save it again.")
     return dict(content)
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(float(text)):
+        raise ValueError(f"{text} is no finite number")
+    return float(text)
 
 
 def matching_files(where: StrPath) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Sequence
 from functools import partial
@@ -26,6 +27,7 @@ COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00
 MARKERS = "osD^vP<>X*h"
 GREY = "#777777"
 DPI = 150
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # a user's name may hold a control character
 
 mpl.rcParams.update(
     {
@@ -177,10 +179,13 @@ def _tick(value: float, _position: int, digits: int) -> str:
     return f"{float(mantissa):g}e{int(exponent)}"
 
 
-def render(figure: Figure, kind: str) -> bytes:
-    """The figure as "png" or "svg"."""
+def render(figure: Figure, kind: str, description: str | None = None) -> bytes:
+    """The figure as "png" or "svg". The ``description`` goes into the file's metadata."""
     stream = io.BytesIO()
+    metadata = {"Software" if kind == "png" else "Date": None, "Description": description}
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in a script that the font lacks
-        figure.savefig(stream, format=kind, dpi=DPI, metadata={"Software" if kind == "png" else "Date": None})
+        warnings.filterwarnings("ignore", "(?s)Glyph .* missing from")  # a name in a script that the font lacks
+        figure.savefig(stream, format=kind, dpi=DPI, metadata=metadata)
+    if kind == "svg":
+        return _NOT_XML.sub("\ufffd", stream.getvalue().decode()).encode()
     return stream.getvalue()

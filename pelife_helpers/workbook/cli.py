@@ -1,8 +1,8 @@
 """The command ``pelife``. Heavy imports wait until a command needs them, so that help comes at once."""
 
 import json
-import logging
 import os
+import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -29,6 +29,7 @@ def _common(command: Callable[..., None]) -> Callable[..., None]:
             click.option("-p", "pairs", nargs=2, multiple=True, metavar="NAME VALUE", help="Set a parameter."),
             click.option("-f", "file", metavar="PARAMETERS.yaml", help="Read parameters from a file; -p overrides it."),
             click.option("--out", default="reports", show_default=True, metavar="DIR", help="Where the reports go."),
+            click.option("--workers", type=click.IntRange(min=0), default=0, help="Processes; by default one a core."),
         ]
     ):
         command = option(command)
@@ -46,7 +47,9 @@ def _given(pairs: tuple[tuple[str, str], ...], file: str | None) -> dict[str, An
 @click.argument("words", nargs=-1, metavar="[NOTEBOOK]...")
 @_common
 @click.option("-h", "--help", "describe", is_flag=True, help="Show this, or the parameters of a NOTEBOOK.")
-def run(words: tuple[str, ...], pairs: tuple[tuple[str, str], ...], file: str | None, out: str, describe: bool) -> None:
+def run(
+    words: tuple[str, ...], pairs: tuple[tuple[str, str], ...], file: str | None, out: str, workers: int, describe: bool
+) -> None:
     """Write the reports of some notebooks, or of all.
 
     NOTEBOOK is a number (03), a name or a path.
@@ -55,20 +58,10 @@ def run(words: tuple[str, ...], pairs: tuple[tuple[str, str], ...], file: str | 
     if describe:
         return _describe(notebooks)
     notebooks = notebooks or shipped_notebooks()
-    stems = {notebook.stem for notebook in notebooks}
-    require(len(stems) == len(notebooks), "Two of these notebooks have one name, and would share a report folder.")
     values = parameters_for(notebooks, _given(pairs, file))
-    from .execute import write_report
-    from .pages import write_index
+    from .run import run_reports
 
-    for step, (notebook, parameters) in enumerate(zip(notebooks, values, strict=True), 1):
-        click.echo(f"[{step}/{len(notebooks)}] {notebook.stem}")
-        results = write_report(notebook, parameters, Path(out) / notebook.stem, progress=True)
-        index = write_index(Path(out))
-        click.echo(click.wrap_text(results["answer"], 100, "    ", "    "))
-        if results.get("cautions"):
-            click.echo(f"    Cautions in the report: {len(results['cautions'])}")
-    return click.echo(f"Open {index}")
+    return run_reports(dict(zip(notebooks, values, strict=True)), Path(out), workers, click.echo)
 
 
 def _describe(notebooks: list[Path]) -> None:
@@ -87,7 +80,6 @@ def _describe(notebooks: list[Path]) -> None:
 @click.argument("word", metavar="NOTEBOOK")
 @click.argument("grid", metavar="GRID.yaml")
 @_common
-@click.option("--workers", type=click.IntRange(min=0), default=0, help="Local processes; by default one a core.")
 @click.option("--scheduler", default="", metavar="ADDRESS", help="Run on this dask.distributed scheduler instead.")
 def sweep(
     word: str, grid: str, pairs: tuple[tuple[str, str], ...], file: str | None, out: str, workers: int, scheduler: str
@@ -108,7 +100,7 @@ def sweep(
 def init(folder: str) -> None:
     """Put your own copy of the notebooks in DIR, with template input files. Nothing is overwritten."""
     sources = {path.name: path for path in shipped_notebooks()}
-    sources |= {f"inputs/{path.name}": path for path in sorted((shipped_folder("data") / "templates").iterdir())}
+    sources |= {f"inputs/{path.name}": path for path in sorted((shipped_folder("data") / "templates").glob("*.*"))}
     sources["inputs/device.yaml"] = shipped_folder("data") / "ff300r12ke3.yaml"
     for name, source in sources.items():
         target = Path(folder) / name
@@ -130,7 +122,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows console may lack Δ
-    logging.getLogger("asyncio").setLevel(logging.CRITICAL)  # after Ctrl-C it would print the cell that was cut off
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that it tidies up, as after Ctrl-C
     try:
         pelife(prog_name="pelife", windows_expand_args=False)
     except (InputError, RuntimeError) as error:

@@ -1,12 +1,11 @@
-"""Execute a notebook through papermill, and put its report in place only when it is whole."""
+"""Execute a notebook through papermill, and write its report."""
 
 import logging
 import os
 import re
-import shutil
 import sys
-import uuid
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from subprocess import DEVNULL
 from typing import Any
@@ -16,10 +15,13 @@ import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
 
-from ..errors import InputError, require
+from ..batch import DiedError, is_abandoned
+from ..errors import InputError
 from ..files import plain, write_json, write_text
+from ..processes import POLL_S, kill_family
 from ..settings import declared_parameters
 from . import pages
+from .folders import drafting
 from .results import FOLDER_VARIABLE, FORMAT, read_results
 
 
@@ -35,18 +37,37 @@ def execute(
     cwd: str | None = None,
 ) -> Any:
     """The notebook, run in a fresh kernel of this interpreter, in ``cwd`` or else the current directory."""
+    kernels: list[int] = []
 
     class OwnKernel(AsyncKernelManager):
         @property
         def kernel_spec(self) -> KernelSpec:  # whichever environment the kernel named python3 belongs to
-            return KernelSpec(argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"])
+            launcher = [sys.executable, "-P", "-m", f"{__package__}.kernel", str(os.getpid())]
+            return KernelSpec(argv=[*launcher, "-f", "{connection_file}"])
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             env = {key: value for key, value in os.environ.items() if key not in ("JPY_SESSION_NAME", FOLDER_VARIABLE)}
-            env |= {FOLDER_VARIABLE: str(folder.resolve())} if folder else {}
+            if folder:
+                env[FOLDER_VARIABLE] = str(folder.resolve())
             await super().start_kernel(**options | {"env": env, "cwd": cwd, "stdout": DEVNULL, "stderr": DEVNULL})
+            kernels.append(self.provisioner.pid)  # type: ignore[union-attr]
 
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    # In the main thread papermill would take over the signals, and answer them by ending the kernel alone
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(_papermill, path, parameters, OwnKernel, progress)
+        try:
+            while not wait([running], POLL_S).done:
+                if kernels and is_abandoned():
+                    break
+        finally:
+            if kernels and not running.done():
+                kill_family(kernels[0])
+        return running.result()
+
+
+def _papermill(path: Path, parameters: Mapping[str, Any], manager: type, progress: bool) -> Any:
+    for name in ("papermill", "traitlets", "asyncio"):  # each would repeat an error that is raised anyway
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     bar = progress and sys.stderr.isatty()
     try:
         notebook = papermill.execute_notebook(
@@ -55,8 +76,8 @@ def execute(
             dict(parameters),
             kernel_name="python3",
             language="python",
-            kernel_manager_class=OwnKernel,
-            progress_bar=bar and {"desc": path.stem, "leave": False, "unit": "cell"},
+            kernel_manager_class=manager,
+            progress_bar={"desc": path.stem, "leave": False, "unit": "cell"} if bar else False,
             stderr_file=sys.stderr if bar else None,
             start_timeout=180,
         )
@@ -65,6 +86,10 @@ def execute(
             raise InputError(error.evalue) from None
         trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
         raise NotebookError(f"{trace}\n{path.name} failed: {error.ename}: {error.evalue}") from None
+    except RuntimeError as error:
+        if str(error).startswith(("Kernel died", "Kernel didn't respond")):
+            raise DiedError(f"The kernel of {path.name} died.") from error
+        raise
     notebook.metadata.papermill["input_path"] = path.name
     return notebook
 
@@ -73,17 +98,7 @@ def write_report(
     path: Path, parameters: Mapping[str, Any], target: Path, progress: bool = False, cwd: str | None = None
 ) -> dict[str, Any]:
     """Run the notebook into the folder ``target`` and return its results. A failure leaves that folder as it was."""
-    is_report = (target / "results.json").is_file()
-    require(
-        not target.exists() or is_report or (target.is_dir() and not any(target.iterdir())),
-        f"{target} exists and is not a report, so it is left alone. Choose another folder with --out.",
-    )
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
-    try:
-        draft.mkdir(parents=True)
-    except OSError as error:
-        raise InputError(f"Cannot write in {target.parent}: {error.strerror}.") from error
-    try:
+    with drafting(target) as draft:
         notebook = execute(path, parameters, draft, progress, cwd)
         results = {"format": FORMAT, "answer": "", "versions": {}, "inputs": [], "results": {}, "claims": []}
         if (draft / "results.json").is_file():
@@ -95,29 +110,4 @@ def write_report(
         write_text(draft / "report.html", pages.report_page(notebook, results))
         results["files"] = sorted({"results.json", *(file.name for file in draft.iterdir())})
         write_json(draft / "results.json", results)
-        _replace(target, draft)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
     return results
-
-
-def _replace(target: Path, draft: Path) -> None:
-    """Swap the folders. Whatever the user put beside the previous report's own files is carried over."""
-    previous = draft.with_name(f"{draft.name}.previous")
-    try:
-        if target.exists():
-            try:
-                ours = read_results(target / "results.json").get("files", [])
-            except InputError:
-                ours = []
-            for entry in target.iterdir():
-                if entry.name not in ours and not (draft / entry.name).exists():
-                    (shutil.copytree if entry.is_dir() else shutil.copy2)(entry, draft / entry.name)
-            target.rename(previous)
-        draft.rename(target)
-    except OSError as error:
-        raise InputError(f"Cannot replace {target}: {error.strerror}. Close any file that is open there.") from error
-    finally:
-        if previous.exists() and not target.exists():
-            previous.rename(target)
-        shutil.rmtree(previous, ignore_errors=True)

@@ -1,9 +1,11 @@
 """Reports and indexes as single HTML files that need no network and no script."""
 
+import base64
 import html
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -17,9 +19,10 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from ..errors import InputError
-from ..files import write_text
+from ..files import write_text, writing
+from ..showing import LEADING_CAUTIONS
 from ..text import html_table
-from .results import read_results, tally
+from .results import KEY_FIGURE, read_results, tally
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True
@@ -73,16 +76,24 @@ def report_page(notebook: Any, results: Mapping[str, Any]) -> str:
 
 def write_index(out: Path) -> Path:
     """List every report and sweep in the folder, those of earlier runs too."""
-    reports = []
-    for folder in sorted(out.iterdir()):
-        if not folder.name.startswith(".") and (folder / "report.html").is_file():
-            try:
-                reports.append(_summary(read_results(folder / "results.json")) | {"folder": folder.name})
-            except InputError as error:
-                reports.append({"title": folder.name, "folder": folder.name, "answer": str(error)})
-    sweeps = sorted(path.parent.name for path in out.glob("sweep_*/index.html"))
-    write_text(out / "index.html", page("index", title="pelife reports", reports=reports, sweeps=sweeps))
+    with writing(out / "index.html"):
+        folders = [path.parent for path in sorted(out.glob("*/report.html")) if not path.parent.name.startswith(".")]
+        reports = [_entry(folder) for folder in folders]
+        sweeps = sorted(path.parent.name for path in out.glob("sweep_*/index.html"))
+        write_text(out / "index.html", page("index", title="pelife reports", reports=reports, sweeps=sweeps))
     return out / "index.html"
+
+
+def _entry(folder: Path) -> dict[str, Any]:
+    try:
+        entry = _summary(read_results(folder / "results.json"))
+    except InputError as error:
+        return {"title": folder.name, "folder": folder.name, "answer": str(error)}
+    except (KeyError, TypeError, AttributeError):
+        return {"title": folder.name, "folder": folder.name, "answer": "Its results.json is damaged. Run it again."}
+    with suppress(OSError):
+        entry["figure"] = base64.b64encode((folder / KEY_FIGURE).read_bytes()).decode()
+    return entry | {"folder": folder.name}
 
 
 def _summary(results: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,6 +102,7 @@ def _summary(results: Mapping[str, Any]) -> dict[str, Any]:
         "title": results.get("title", results["notebook"]),
         "answer": results.get("answer", ""),
         "cautions": results.get("cautions", []),
+        "leading": LEADING_CAUTIONS,
         "claims": tally(claims, results["results"].get("claims_by_basis", {})) if claims else "",
         "simulated": [item["name"] for item in results["inputs"] if item["kind"] == "simulated"],
     }

@@ -2,11 +2,10 @@
 
 import base64
 import html
+import json
 import os
-import platform
 import re
 from collections.abc import Callable, Iterable, Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import plots
+from ..cache import versions
 from ..errors import check_choice, require
 from ..files import plain, shipped_folder, write_json, write_text
 from ..reading.sources import file_source
@@ -24,10 +24,9 @@ from ..settings import declared_parameters
 from ..showing import Piece, Result, Table, captioned, grid, listing, ranked, sentence, warning
 from ..text import NO_MATH, csv_table
 from .claims import Claim, judge
-from .results import BASES, CLAIM_HEADER, FOLDER_VARIABLE, FORMAT, claim_row, tally
+from .plotted import plotted
+from .results import BASES, CLAIM_HEADER, FOLDER_VARIABLE, FORMAT, KEY_FIGURE, claim_row, tally
 
-_PACKAGES = ("pelife", "numpy", "scipy", "pandas", "lmfit", "numba", "matplotlib", "papermill")
-KEY_FIGURE = "key_figure.png"  # the one that the index shows
 Drawn = Axes | Figure | Sequence[Axes]
 
 
@@ -303,7 +302,7 @@ class Report:
             "answer": answer,
             "cautions": ranked(self._cautions),
             "parameters": self._parameters,
-            "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+            "versions": versions(),
             "inputs": list(self._inputs.values()),
             "results": self._results,
             "claims": [claim.stored() for claim in self._claims.values()],
@@ -336,7 +335,7 @@ def _finished(drawn: Any, simulated: bool) -> Figure:
 
 def _show_figure(drawn: Drawn, caption: str, simulated: bool) -> tuple[Figure, bytes]:
     figure, caption = _finished(drawn, simulated), captioned(caption, simulated)
-    png = plots.render(figure, "png")
+    png = plots.render(figure, "png", json.dumps(plotted(figure)))
     size = {"image/png": {"width": round(figure.get_figwidth() * 96)}}
     display({"image/png": base64.b64encode(png).decode(), "text/plain": caption}, raw=True, metadata=size)
     _show(Piece(f'<p class="caption {NO_MATH}"><i>{html.escape(caption)}</i></p>', ""))

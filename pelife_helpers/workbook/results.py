@@ -11,6 +11,7 @@ from ..text import cell_text
 
 FORMAT = 1
 FOLDER_VARIABLE = "PELIFE_REPORT_FOLDER"  # how the command tells the kernel where to write
+KEY_FIGURE = "key_figure.png"  # the one that the index shows
 VERDICTS = {"reproduced": "reproduced", "differs": "differ", "not_testable": "not testable"}
 BASES = {"conclusion": "Conclusions", "data": "Results from data", "arithmetic": "The paper's own arithmetic"}
 CLAIM_HEADER = ["Claim", "Where", "Basis", "Paper", "Ours", "Tolerance", "Verdict", "Note"]
@@ -22,6 +23,7 @@ def read_results(path: Path) -> dict[str, Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read as a report's results.") from error
     require(isinstance(content, dict) and content.get("format") == FORMAT, f"{path} is not in format {FORMAT}.")
+    require(isinstance(content.get("files", []), list), f"{path} is damaged: it lists no files.")
     return dict(content)
 
 

@@ -129,4 +129,4 @@ def test_results_of_format_1_open(tmp_path):
     (tmp_path / "old" / "results.json").write_bytes(
         (Path(__file__).parents[1] / "stored" / "results_format1.json").read_bytes()
     )
-    assert "8 reproduced, 8 differ, 3 not testable" in write_index(tmp_path).read_text(encoding="utf-8")
+    assert "Claims: 8 reproduced, 8 differ, 3 not testable" in write_index(tmp_path).read_text(encoding="utf-8")

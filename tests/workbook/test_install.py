@@ -67,7 +67,7 @@ def test_kernels_are_cached_from_an_install_that_cannot_be_written(tmp_path):
     package = shutil.copytree(
         ROOT / "pelife_helpers", tmp_path / "pelife_helpers", ignore=shutil.ignore_patterns("__pycache__")
     )
-    (package / "physics" / "__pycache__").touch()  # a file in the folder's place stops even an administrator
+    (package / "cycles" / "__pycache__").touch()  # a file in the folder's place stops even an administrator
     code = (
         "import pelife_helpers as ph; from pelife_helpers.cycles.rainflow import close_cycles as k\n"
         "ph.count_cycles([1, 3, 2, 4]); print(len(k.stats.cache_hits), k.stats.cache_path)"

@@ -1,5 +1,7 @@
 import json
+from xml.etree import ElementTree
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +10,11 @@ from markdown_it import MarkdownIt
 import pelife_helpers as ph
 from pelife_helpers import plots
 from pelife_helpers.reading.sources import mark_simulated
+from pelife_helpers.showing import sized
 from pelife_helpers.text import html_table, markdown_table, number
 from pelife_helpers.workbook.claims import judge
+from pelife_helpers.workbook.pages import report_page
+from pelife_helpers.workbook.results import read_results
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "$x^$", "{a}", "a|b", "_under", "@sum", "a_b *c* [d](e)"]
 
@@ -61,6 +66,22 @@ def test_names_stay_text_in_csv_and_figures_and_come_back(tmp_path):
     assert [text.get_text().strip() for text in ax.get_legend().get_texts()] == NAMES
     assert "Simulated data" in (tmp_path / "names.svg").read_text(encoding="utf-8")
     assert "<script" not in (tmp_path / "names.svg").read_text(encoding="utf-8")
+
+
+def test_a_control_character_leaves_the_svg_valid(tmp_path):
+    ax = plots.points(plots.axes("x (s)", "y (K)"), [1], [1], "a\x01b\x0b--c")
+    ph.Report("mine", {"output_dir": tmp_path}).figure(ax, "names", "Names")
+    assert ElementTree.parse(tmp_path / "names.svg").getroot().tag.endswith("svg")
+
+
+def test_a_report_opens_with_the_three_cautions_that_weigh_most(tmp_path):
+    report = ph.Report("mine", {"output_dir": tmp_path})
+    report.caution("Unsized.", sized("A.", 1.3), sized("B.", 1 / 2500), sized("C.", np.inf), sized("D.", 4))
+    report.finish("Done.")
+    results = read_results(tmp_path / "results.json")
+    assert [text[0] for text in results["cautions"]] == list("CBDAU")
+    top, rest = report_page(nbformat.v4.new_notebook(), results).split("<nav>")
+    assert "a factor of about 2,500" in top and "about 30 %" in rest and top.count("<li>") == 3
 
 
 def test_names_stay_text_in_html_and_markdown():
