@@ -7,6 +7,7 @@ import numpy as np
 
 from .constants import ZERO_CELSIUS_K
 from .errors import InputError, require
+from .text import number
 
 Columns = dict[str, np.ndarray]
 
@@ -75,3 +76,11 @@ def check_stress(name: str, values: np.ndarray) -> None:
         row = int(np.argmin((values >= lowest) & (values < np.inf)))
         found = "not available" if np.isnan(values[row]) else f"{values[row]:g}, which is impossible"
         raise InputError(f"The law needs {name}, and in row {row + 1} of the conditions it is {found}.")
+
+
+def described(condition: Mapping[str, Any]) -> str:
+    """One condition in words: "swing 80 K, heating time 2 s"."""
+    named = (name for name in STRESSES if name in condition)
+    return ", ".join(
+        f"{STRESSES[name].label} {number(condition[name])} {STRESSES[name].unit}".strip() for name in named
+    )

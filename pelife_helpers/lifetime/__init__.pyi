@@ -1,4 +1,4 @@
 from .fit import fit_lifetime as fit_lifetime
-from .model import load_model as load_model
-from .model import published_law as published_law
+from .published import published_law as published_law
 from .ranking import rank_laws as rank_laws
+from .stored import load_model as load_model

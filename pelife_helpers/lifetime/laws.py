@@ -215,8 +215,10 @@ LAWS = {
 }
 
 
-def find_law(model: str | Callable[..., Array], stresses: Columns | None = None) -> Law:
+def find_law(model: str | Law | Callable[..., Array], stresses: Columns | None = None) -> Law:
     """A law by its name, or from a user's function. Tests that give the current per stitch get CIPS08 in that form."""
+    if isinstance(model, Law):
+        return model
     if callable(model):
         return Law(model)
     if model == "cips08" and stresses and "stitch_current_a" in stresses and "current_a" not in stresses:

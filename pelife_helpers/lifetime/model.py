@@ -2,30 +2,36 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, reduce
-from pathlib import Path
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from ..errors import InputError, check_choice, check_number, require
-from ..files import StrPath, load_stored, plain, save_stored
-from ..stresses import DESIGN, STRESSES, Columns, check_stress, is_constant, position, stress_columns
+from ..errors import InputError, check_number, require
+from ..files import StrPath, plain, save_stored
+from ..showing import Result, Table, View
+from ..stresses import DESIGN, STRESSES, Columns, check_stress, described, is_constant, stress_columns
+from ..text import number
 from .catalogue import CATALOGUE
-from .laws import LAWS, Law
+from .intervals import Uncertainty
+from .laws import LAWS, Law, cips08
 from .scatter import find_scatter
+from .tested import Ranges, outside
 
-FORMAT = 1
-COMBINATION = "combination"
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LONGEST_HEATING_S = 15.0  # that a mission gives a power law of the heating time, unless it is told otherwise
+UNSAVED = ("tests", "refit")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LifeModel:
+class LifeModel(Result):
     """ln N = law(stresses) + σ (z - z at ``anchor``), where z is the standard variable of the distribution.
 
-    Public: ``coefficients``, ``scatter``, ``cautions``, ``ranges``, ``life``, ``lives``, ``extrapolated`` and ``save``.
+    Public: ``coefficients``, ``scatter``, ``cautions``, ``ranges``, ``life``, ``lives``, ``extrapolated``,
+    ``held_out``, ``save``, ``plot``, ``plot_curve``, ``plot_probability`` and ``plot_residuals``.
     """
 
     law: Law
@@ -43,15 +49,221 @@ class LifeModel:
     cautions: tuple[str, ...] = ()
     published: str = ""  # its name in the catalogue
     design: dict[str, float] = field(default_factory=dict)  # stresses given once, with a published law
+    miner_error: float = 0.0  # standard deviation of ln of Miner's sum at failure, for a mission's interval
+    tests: pd.DataFrame | None = None  # that it was fitted to
+    refit: Callable[[pd.DataFrame], "LifeModel"] | None = None  # the same fit to other tests
 
-    miner_error: ClassVar[float] = 0.0  # standard deviation of ln of Miner's sum at failure, for a mission's interval
+    kind: ClassVar[str] = ""  # names a subclass in a saved file
 
-    def __repr__(self) -> str:
-        return "\n".join((f"{self.name}, {self.distribution}", self.coefficients.to_string(), *self.cautions))
+    def life(self, conditions: Any, failure_probability: float = 0.5) -> np.ndarray:
+        """The cycles by which a share of the devices has failed, at each condition.
+
+        Args:
+            conditions: a table or dict of stresses, such as {"swing_k": [40, 60], "temp_min_c": 50, "t_on_s": 2}.
+            failure_probability: that share; 0.1 gives B10.
+        """
+        offset = self.offset(failure_probability)
+        require(
+            np.isfinite(offset),
+            f"{self.name} has no scatter, so it gives a life only at failure_probability={self.anchor:g}.",
+        )
+        with np.errstate(over="ignore"):
+            return np.exp(self._known(conditions, self.log_life(self.stresses(conditions))) + offset)
+
+    def lives(
+        self,
+        conditions: Any,
+        failure_probability: float | Sequence[float] | None = None,
+        confidence: float = 0.95,
+    ) -> pd.DataFrame:
+        """A table of lives in cycles, with their intervals and what is extrapolated in each.
+
+        A column ``note`` is added where a stress is held, a tested range is not known, or a mission would differ.
+
+        Args:
+            conditions: a table or dict of stresses, such as {"swing_k": [40, 60], "temp_min_c": 50, "t_on_s": 2}.
+            failure_probability: one or several. By default 0.01, 0.1 and 0.5, and the law's own if it has no scatter.
+            confidence: of the two-sided intervals.
+        """
+        if failure_probability is None:
+            failure_probability = sorted({0.01, 0.1, 0.5, self.reference})
+        given = {name: column for name, column in stress_columns(conditions).items() if name in conditions}
+        flags = self.extrapolated(conditions)
+        beyond = [", ".join(flags.columns[row]) or "no" for row in flags.to_numpy(bool)]
+        parts = []
+        for probability in probabilities(failure_probability):
+            with np.errstate(over="ignore"):
+                cycles, low, high = np.exp(self._log_lives(conditions, probability, confidence))
+            row = {"failure_probability": probability, "cycles": cycles, "low": low, "high": high}
+            notes = self._notes(conditions, probability, cycles)
+            parts.append(pd.DataFrame(given | row | {"extrapolated": beyond, "note": notes}))
+        table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+        return table if table["note"].ne("").any() else table.drop(columns="note")
+
+    def extrapolated(self, conditions: Any) -> pd.DataFrame:
+        """For each row, which stresses lie outside the tested range, or else whether their combination is untested.
+
+        Args:
+            conditions: a table or dict of stresses.
+        """
+        stresses = stress_columns(conditions)
+        return pd.DataFrame(self.outside(stresses), index=range(len(next(iter(stresses.values())))))
+
+    def held_out(self) -> pd.DataFrame:
+        """For each group with a failure: by how many percent the law, fitted without it, overstates its life."""
+        from .ranking import misses
+
+        return misses(self)
+
+    def save(self, path: StrPath) -> None:
+        """Write the model as JSON, with its covariance, its tested range and the checksum of its data.
+
+        Args:
+            path: of the file, which ``load_model`` opens.
+        """
+        save_stored(path, "lifetime model", self.stored_format, self.to_dict())
+
+    def plot(self, stress: str | None = None, ax: "Axes | None" = None, tests: Any = None) -> "Axes":
+        """The tested devices, and the law through each group with its 95 % band. Without tests, the law alone.
+
+        Args:
+            stress: along the x axis. By default the first that the tests vary, which is usually swing_k.
+            ax: the axes to draw in, or None for a new figure.
+            tests: the devices to show, in place of those of the fit.
+        """
+        from . import plots
+
+        return plots.plot_life(self, stress, ax, tests)
+
+    def plot_curve(
+        self, stress: str | None = None, conditions: Any = None, ax: "Axes | None" = None, label: str = "", **style: Any
+    ) -> "Axes":
+        """The life along one stress with its 95 % band: solid where tested, dotted where extrapolated.
+
+        Args:
+            stress: along the x axis. By default the first that the tests vary.
+            conditions: a dict of the other stresses, and of this one's values. The rest are a tested condition's.
+            ax: the axes to draw in, or None for a new figure.
+            label: for the legend. By default the other stresses.
+            style: keywords of matplotlib, such as color.
+        """
+        from . import plots
+
+        return plots.plot_curve(self, stress, conditions, ax, label, **style)
+
+    def plot_probability(self, ax: "Axes | None" = None, tests: Any = None) -> "Axes":
+        """Each group on the distribution's probability paper, with the law's line at the group's stresses.
+
+        Args:
+            ax: the axes to draw in, or None for a new figure.
+            tests: the devices to show, in place of those of the fit.
+        """
+        from . import plots
+
+        return plots.plot_probability(self, ax, tests)
+
+    def plot_residuals(self, axes: "Sequence[Axes] | None" = None, tests: Any = None) -> "list[Axes]":
+        """Observed over predicted life: against the prediction, and on one probability paper.
+
+        Args:
+            axes: two axes to draw in, or None for a new figure.
+            tests: the devices to show, in place of those of the fit.
+        """
+        from . import plots
+
+        return plots.plot_residuals(self, axes, tests)
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        """Value, standard error and 95 % interval of each coefficient and of the scatter. NaN is "not available"."""
+        errors = np.sqrt(np.diag(self.covariance) / self.statistics.get("shrink", 1.0))
+        limits = dict(zip(self.free, self.coefficient_limits(self.free), strict=True))
+        rows = {}
+        for name, value in self.values.items():
+            if name in self.free:
+                rows[name] = [value, errors[self.free.index(name)], *limits[name], "fitted"]
+            elif name in self.held or self.published:
+                rows[name] = [value, np.nan, np.nan, np.nan, self.held.get(name, "published")]
+        kind = find_scatter(self.distribution)
+        value = kind.convert(self.scatter)
+        if errors[-1] > 0:
+            ends = sorted(map(kind.convert, self._uncertainty.sigma_limits()))
+            rows[kind.parameter] = [value, value * errors[-1], *ends, "fitted"]
+        else:
+            rows[kind.parameter] = [value, np.nan, np.nan, np.nan, "not known" if np.isnan(value) else "given"]
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["value", "stderr", "low", "high", "status"])
+        return table.rename_axis("coefficient")
+
+    @cached_property
+    def ranges(self) -> Ranges:
+        """The lowest and highest tested value of each stress."""
+        if self.published in CATALOGUE:
+            return dict(CATALOGUE[self.published].ranges)
+        return {name: (float(column.min()), float(column.max())) for name, column in self.tested.items()}
+
+    def _headline(self) -> str:
+        """What the model is, in a sentence."""
+        if not self.fitted:
+            share = f"{100 * self.anchor:g} %"
+            return f"{self.name} gives the cycles by which {share} have failed. Source: {self.source['name']}."
+        failures, devices = self.statistics["failures"], self.statistics["devices"]
+        counted = "1 failure" if failures == 1 else f"{failures} failures"
+        return f"{self.name} with {self.distribution} scatter is fitted to {counted} among {devices} devices."
+
+    def _view(self) -> View:
+        caption = f"The coefficients of {self.name}" + (", with 95 % intervals" if self.has_interval else "")
+        table = Table(self.coefficients, "coefficients", caption)
+        return View(self._headline(), tables=[table], cautions=self.cautions, sources=[self.source])
+
+    def _log_lives(self, conditions: Any, probability: float, confidence: float) -> np.ndarray:
+        """Three rows: ln N at this failure probability, and its lower and upper limit."""
+        stresses = self.stresses(conditions)
+        location = self.log_life(stresses)
+        slopes = self.law.slopes(stresses, self.values, self.free, location)
+        location = self._known(conditions, location)
+        z = find_scatter(self.distribution).quantile(probability)
+        return np.array([location + self.offset(probability), *self.limits(location, slopes, z, confidence)])
+
+    def _known(self, conditions: Any, location: np.ndarray) -> np.ndarray:
+        if not (self.knows_one_swing and "swing_k" in conditions):
+            return location
+        return np.where(self.extrapolated(conditions)["swing_k"], np.nan, location)
+
+    def _notes(self, conditions: Any, probability: float, cycles: np.ndarray) -> list[str]:
+        """For each row, what its numbers do not show."""
+        stresses = stress_columns(conditions)
+        notes: list[list[str]] = [[] for _ in cycles]
+        if "t_on_s" in stresses and "t_on_s" in self.needs:
+            given = stresses["t_on_s"]
+            taken = np.clip(given, *self._heating_bounds)
+            for row in np.flatnonzero(taken != given):
+                notes[row].append(f"The law takes the heating time as {taken[row]:g} s.")
+            in_mission = np.clip(given, *self.holds(LONGEST_HEATING_S).get("t_on_s", (0, np.inf)))
+            differing = np.flatnonzero((in_mission != taken) & np.isfinite(cycles))
+            held_lives = self.life(stresses | {"t_on_s": in_mission}, probability) if len(differing) else cycles
+            for row in differing:
+                notes[row].append(
+                    f"A mission holds the heating time at {in_mission[row]:g} s (longest_heating_s), "
+                    f"which gives {number(held_lives[row], 5)} cycles."
+                )
+        unknown = [f"Tested range not known: {', '.join(self.unknown_ranges)}."] if self.unknown_ranges else []
+        return [" ".join(own + unknown) for own in notes]
+
+    # What follows serves the fits, missions and test plans, which work on ln N and its derivatives.
 
     @property
     def name(self) -> str:
-        return self.published or self.law.name
+        return self.published or self.base_law.name
+
+    @property
+    def base_law(self) -> Law:
+        """The law that the user chose, where ``law`` adds terms to it."""
+        return self.law
+
+    @property
+    def fitted(self) -> bool:
+        """Whether it comes from a table of tests."""
+        return "failures" in self.statistics
 
     @property
     def has_interval(self) -> bool:
@@ -74,113 +286,58 @@ class LifeModel:
         return tuple(name for name in used if self._own_law or self.law.responds_to(name, self.values))
 
     @property
+    def unknown_ranges(self) -> list[str]:
+        """The stresses that the life depends on, and whose tested range is not known."""
+        return [name for name in self.needs if name not in self.ranges]
+
+    @property
     def knows_one_swing(self) -> bool:
         """Whether the tests could not show how the life depends on the swing. It is then known at theirs alone."""
         return "swing_k" in self.tested and "swing_k" not in self.needs and "not determined" in self.held.values()
-
-    @property
-    def _own_law(self) -> bool:
-        return not self.published and all(self.law.function is not law.function for law in LAWS.values())
-
-    @cached_property
-    def ranges(self) -> dict[str, tuple[float, float]]:
-        """The lowest and highest tested value of each stress."""
-        if self.published:
-            return dict(CATALOGUE[self.published].ranges)
-        return {name: (float(column.min()), float(column.max())) for name, column in self.tested.items()}
-
-    @cached_property
-    def coefficients(self) -> pd.DataFrame:
-        """Value, standard error and 95 % interval of each coefficient and of the scatter. NaN is "not available"."""
-        names = [name for name in self.values if self.published or name in self.free or name in self.held]
-        errors = np.sqrt(np.diag(self.covariance) / self.statistics.get("shrink", 1.0))
-        limits = dict(zip(self.free, self.coefficient_limits(self.free), strict=True))
-        rows = {
-            name: [self.values[name], errors[self.free.index(name)], *limits[name], "fitted"]
-            if name in self.free
-            else [self.values[name], np.nan, np.nan, np.nan, self.held.get(name, "published")]
-            for name in names
-        }
-        kind = find_scatter(self.distribution)
-        value = kind.convert(self.scatter)
-        if errors[-1] > 0:
-            sigma, freedom = self._pivot
-            ends = sorted(map(kind.convert, sigma * np.sqrt(freedom / special.chdtri(freedom, [0.025, 0.975]))))
-            rows[kind.parameter] = [value, value * errors[-1], *ends, "fitted"]
-        else:
-            rows[kind.parameter] = [value, np.nan, np.nan, np.nan, "not known" if np.isnan(value) else "given"]
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["value", "stderr", "low", "high", "status"])
-        return table.rename_axis("coefficient")
-
-    def life(self, conditions: Any, failure_probability: float = 0.5) -> np.ndarray:
-        """The cycles by which this share of devices has failed, for a table or dict of stresses."""
-        offset = self.offset(failure_probability)
-        require(
-            np.isfinite(offset),
-            f"{self.name} has no scatter, so it gives a life only at failure_probability={self.anchor:g}.",
-        )
-        with np.errstate(over="ignore"):
-            return np.exp(self._known(conditions, self.log_life(self.stresses(conditions))) + offset)
-
-    def lives(
-        self, conditions: Any, failure_probability: float | Sequence[float] = (0.01, 0.1, 0.5), confidence: float = 0.95
-    ) -> pd.DataFrame:
-        """B1, B10 and B50 at each condition, with their two-sided intervals, and what is extrapolated in each."""
-        stresses = self.stresses(conditions)
-        location = self.log_life(stresses)
-        slopes = self.law.slopes(stresses, self.values, self.free, location)
-        given = {name: column for name, column in stress_columns(conditions).items() if name in conditions}
-        flags = self.extrapolated(conditions)
-        outside = [", ".join(flags.columns[row]) or "no" for row in flags.to_numpy(bool)]
-        parts = []
-        location = self._known(conditions, location)
-        for probability in probabilities(failure_probability):
-            middle = location + self.offset(probability)
-            z = find_scatter(self.distribution).quantile(probability)
-            with np.errstate(over="ignore"):
-                cycles, low, high = np.exp([middle, *self.limits(location, slopes, z, confidence)])
-            row = {"failure_probability": probability, "cycles": cycles, "low": low, "high": high}
-            parts.append(pd.DataFrame(given | row | {"extrapolated": outside}))
-        return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
-
-    def extrapolated(self, conditions: Any) -> pd.DataFrame:
-        """For each row, which stresses lie outside the tested range, or else whether their combination is untested."""
-        stresses = stress_columns(conditions)
-        return pd.DataFrame(self.outside(stresses), index=range(len(next(iter(stresses.values())))))
-
-    def save(self, path: StrPath) -> None:
-        """Write the model as JSON, with its covariance, its tested range and the checksum of its data."""
-        save_stored(path, "lifetime model", FORMAT, self.to_dict())
-
-    def _known(self, conditions: Any, location: np.ndarray) -> np.ndarray:
-        if not (self.knows_one_swing and "swing_k" in conditions):
-            return location
-        return np.where(self.extrapolated(conditions)["swing_k"], np.nan, location)
-
-    # What follows serves the missions and test plans, which work on ln N and its derivatives.
 
     def ways_to_fail(self, chip: str) -> dict[str, "LifeModel"]:
         """The independent ways in which a chip ("IGBT", "MOSFET", "diode" or "logged") fails, each with its own model.
 
         A single way has the name "".
         """
-        return {"": self}
+        name = CATALOGUE[self.published].chips.get(chip) if self.published in CATALOGUE else None
+        if name is None or name == self.published:
+            return {"": self}
+        entry = CATALOGUE[name]
+        values = self.values | self.law.read_values(entry.values)
+        return {"": replace(self, published=name, values=values, source=self.source | {"name": entry.source})}
+
+    def holds(self, longest_heating_s: float | None) -> Ranges:
+        """The range that a mission holds the heating time in, if any.
+
+        A power law would give a day's cycle an absurd damage, so it stops at ``longest_heating_s``, or at the longest
+        that was tested if that is more.
+        """
+        if "t_on_s" not in self.needs:
+            return {}
+        low, high = self._heating_bounds
+        if self._is_power_of_heating:
+            longest_tested = self.ranges.get("t_on_s", (0.0, 0.0))[1]
+            high = max(longest_heating_s, longest_tested) if longest_heating_s else np.inf
+        return {"t_on_s": (low, high)} if (low, high) != (0, np.inf) else {}
 
     def stresses(self, conditions: Any) -> dict[str, Any]:
         """The law's arguments for these conditions, checked."""
         return self.arguments(stress_columns(conditions))
 
-    def arguments(self, found: Mapping[str, Any]) -> dict[str, Any]:
-        """The same from arrays, of which all but the first may be one number for all rows."""
+    def arguments(self, found: Mapping[str, Any], hold: bool = True) -> dict[str, Any]:
+        """The same from arrays, of which all but the first may be one number for all rows.
+
+        Without ``hold`` the heating time is taken as it is, for a caller that has applied ``holds``.
+        """
         size = len(next(iter(found.values())))
-        ceilings = CATALOGUE[self.published].ceilings if self.published else {}
         stresses: dict[str, Any] = {}
         for name in self.law.stresses:
             if name not in self.needs:
                 stresses[name] = self.absent.get(name, STRESSES[name].stand_in)
             elif name in found:
                 check_stress(name, np.atleast_1d(found[name]))
-                stresses[name] = np.minimum(found[name], ceilings[name]) if name in ceilings else found[name]
+                stresses[name] = found[name]
             elif name in self.design:
                 stresses[name] = self.design[name]
             elif name in DESIGN and name in self.tested and is_constant(name, self.tested[name]):
@@ -188,6 +345,8 @@ class LifeModel:
             else:
                 tested = " The tests span {:g} to {:g}.".format(*self.ranges[name]) if name in self.ranges else ""
                 raise InputError(f"{self.name} needs the {STRESSES[name].label}, {name}, which is not given.{tested}")
+        if hold and "t_on_s" in self.needs and self._heating_bounds != (0, np.inf):
+            stresses["t_on_s"] = np.clip(stresses["t_on_s"], *self._heating_bounds)
         first = self.law.stresses[0]
         return stresses | {first: np.broadcast_to(stresses[first], size)}
 
@@ -195,7 +354,7 @@ class LifeModel:
         location = np.broadcast_to(self.law.log_life(stresses, self.values), len(stresses[self.law.stresses[0]]))
         if len(location) and not location.min() > -np.inf:
             row = int(np.argmin(location > -np.inf))
-            where = ", ".join(f"{n} {np.broadcast_to(stresses[n], len(location))[row]:g}" for n in self.needs)
+            where = described({name: np.broadcast_to(stresses[name], len(location))[row] for name in self.needs})
             raise InputError(f"{self.name} gives no positive life at {where}. Check the signs of its coefficients.")
         return location
 
@@ -206,28 +365,12 @@ class LifeModel:
         return 0.0 if probability == self.anchor else self.scatter * (quantile(probability) - quantile(self.anchor))
 
     def limits(self, location: Any, slopes: np.ndarray, z: Any, confidence: float = 0.95) -> np.ndarray:
-        """Lower and upper confidence limit of μ + σ z, where ``slopes`` holds the derivatives of μ by ``free``.
-
-        μ is split into a part that moves with the estimate of σ and an independent rest, and σ² is taken as scaled
-        chi-square. That gives a non-central t interval, which is exact for complete lognormal data.
-        """
-        tail = (1 - check_number("confidence", confidence, above=0, below=1)) / 2
-        tails = np.array([[tail], [1 - tail]])
+        """Lower and upper confidence limit of μ + σ z, where ``slopes`` holds the derivatives of μ by ``free``."""
+        confidence = check_number("confidence", confidence, above=0, below=1)
         location = np.atleast_1d(location)
         if not self.has_interval or not self.covariance.any():
             return np.full((2, len(location)), np.nan)
-        slopes = np.nan_to_num(slopes, posinf=0, neginf=0).reshape(len(self.free), len(location))
-        variance = np.einsum("in,ij,jn->n", slopes, self.covariance[:-1, :-1], slopes)
-        if not self.covariance[-1, -1]:  # the scatter was given
-            return location + self.scatter * z + np.sqrt(variance) * special.ndtri(tails)
-        estimate, (sigma, freedom) = self.statistics["sigma_ml"], self._pivot
-        tied = self.covariance[-1, :-1] @ slopes / self.covariance[-1, -1]
-        lever = z + tied / estimate
-        rest = np.sqrt(np.maximum(variance - tied**2 * self.covariance[-1, -1], 0)) / estimate
-        rest = np.maximum(
-            rest, np.abs(lever) / 100 + 1e-12
-        )  # keeps the t distribution computable if μ is all but known
-        return location - tied + sigma * rest * special.nctdtrit(freedom, lever / rest, tails)
+        return self._uncertainty.limits(location, slopes, z, confidence)
 
     def coefficient_limits(self, names: Sequence[str]) -> np.ndarray:
         unit = np.eye(len(self.free))[:, [self.free.index(name) for name in names]]
@@ -235,137 +378,57 @@ class LifeModel:
 
     def draws(self, count: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """Changes of the free coefficients (a row a draw) and values of σ, from the distribution behind ``limits``."""
-        rng, size = np.random.default_rng(seed), len(self.free)
         if not self.has_interval:
-            return np.zeros((count, size)), np.full(count, self.scatter)
-        estimate, spread = self.statistics["sigma_ml"], self.covariance[-1, -1]
-        tied, ratio = np.zeros(size), np.ones(count)
-        if spread:
-            sigma, freedom = self._pivot
-            tied = self.covariance[-1, :-1] / spread
-            ratio = sigma / estimate * np.sqrt(freedom / rng.chisquare(freedom, count))
-        rest = np.linalg.cholesky(self.covariance[:-1, :-1] - spread * np.outer(tied, tied))
-        noise = rng.standard_normal((count, size)) @ rest.T
-        return np.outer(ratio - 1, tied) + ratio[:, None] * noise, ratio * estimate
-
-    @property
-    def _pivot(self) -> tuple[float, float]:
-        """σ corrected for the fitted coefficients, and its degrees of freedom."""
-        shrink = self.statistics["shrink"]
-        return self.statistics["sigma_ml"] / np.sqrt(shrink), shrink / (2 * self.covariance[-1, -1])
+            return np.zeros((count, len(self.free))), np.full(count, self.scatter)
+        return self._uncertainty.draws(count, seed)
 
     def outside(self, stresses: Columns) -> Columns:
-        """A stress is outside if it passes the tested range by over 1 K or 1 %. A combination of values inside their
-        ranges is untested if it lies outside the ellipsoid that encloses the tests (their greatest leverage)."""
-        size = len(next(iter(stresses.values())))
-        stresses = {name: np.asarray(value) for name, value in (self.design | stresses).items()}
-        flags = {}
-        for name, (low, high) in self.ranges.items():
-            if name in stresses:
-                low, high = (low - 1, high + 1) if name.startswith("temp") else (low / 1.01, high * 1.01)
-                flags[name] = np.full(size, (stresses[name] < low) | (stresses[name] > high))
-        names = [name for name in flags if name in self.tested]
-        if len(names) > 1:
-            inside = np.flatnonzero(~reduce(np.logical_or, flags.values()))
-            flags[COMBINATION] = np.zeros(size, bool)
-            if len(inside):
-                asked = {name: np.broadcast_to(stresses[name], size)[inside] for name in names}
-                flags[COMBINATION][inside] = self._beyond_ellipsoid(asked)
-        return flags
+        """For each stress that has a tested range, and for their combination: which rows are extrapolated."""
+        return outside(self.design | stresses, len(next(iter(stresses.values()))), self.ranges, self.tested)
 
-    def _beyond_ellipsoid(self, asked: Columns) -> np.ndarray:
-        tests, points = (np.array([position(name, own[name]) for name in asked]) for own in (self.tested, asked))
-        centre = tests.mean(axis=1, keepdims=True)
-        metric = np.linalg.inv(np.cov(tests, bias=True) + np.eye(len(asked)))
-        tested, found = (np.einsum("in,ij,jn->n", x - centre, metric, x - centre) for x in (tests, points))
-        return found > 1.1 * tested.max() + len(asked) / 2
+    @property
+    def _uncertainty(self) -> Uncertainty:
+        return Uncertainty(self.covariance, self.statistics["sigma_ml"], self.statistics["shrink"])
+
+    @property
+    def _own_law(self) -> bool:
+        return not self.published and all(self.base_law.function is not law.function for law in LAWS.values())
+
+    @property
+    def _is_power_of_heating(self) -> bool:
+        return self.base_law.function is cips08
+
+    @property
+    def _heating_bounds(self) -> tuple[float, float]:
+        """The law's source says to take these for any shorter or longer heating."""
+        return CATALOGUE[self.published].heating_bounds if self.published in CATALOGUE else (0.0, np.inf)
+
+    # What follows serves saving and loading.
+
+    @property
+    def stored_format(self) -> int:
+        return 2 if self.kind or self.miner_error else 1
 
     def to_dict(self) -> dict[str, Any]:
-        content = {item.name: getattr(self, item.name) for item in fields(self)}
+        content = {item.name: getattr(self, item.name) for item in fields(self) if item.name not in UNSAVED}
+        if self.stored_format == 1:
+            del content["miner_error"]
+        else:
+            content["kind"] = self.kind
         check = {"at": self.law.probe, "log_life": self.law.log_life(self.law.probe, self.values)}  # for loading
-        more = {"law": self.law.name, "own_law": self._own_law, "ranges": self.ranges, "check": check}
+        more = {"law": self.base_law.name, "own_law": self._own_law, "ranges": self.ranges, "check": check}
         return dict(plain(content | more))
+
+    @classmethod
+    def _law_from(cls, stored: Mapping[str, Any], base: Law | None) -> Law | None:
+        """The law of a saved model of this kind. ``base`` is the law that the file names, if there is such a one."""
+        return base
+
+    def _checked(self) -> None:
+        """Raise ``ValueError`` if what a subclass has loaded contradicts itself."""
 
 
 def probabilities(given: Any) -> list[float]:
     """One failure probability or several, checked."""
     require(np.size(given), "Give at least one failure_probability.")
     return [check_number("failure_probability", item, above=0, below=1) for item in np.ravel(given)]
-
-
-def model_from_dict(content: Mapping[str, Any], name: str, law: Callable[..., Any] | None = None) -> LifeModel:
-    try:
-        require(
-            law or not content["own_law"],
-            f"{name} was fitted with your own law {content['law']}. Load it with load_model(path, law=the function).",
-        )
-        found = (
-            CATALOGUE[content["published"]].law if content["published"] else Law(law) if law else LAWS[content["law"]]
-        )
-        stored = {item.name: content[item.name] for item in fields(LifeModel)}
-        stored |= {key: tuple(stored[key]) for key in ("free", "cautions")}
-        stored |= {"law": found, "scatter": float(stored["scatter"] or np.nan)}
-        stored["covariance"] = np.array(stored["covariance"], float).reshape(len(stored["free"]) + 1, -1)
-        stored["tested"] = {key: np.array(column, float) for key, column in stored["tested"].items()}
-        stored["statistics"] = {key: np.nan if item is None else item for key, item in stored["statistics"].items()}
-        model = LifeModel(**stored)
-        at = {key: np.array(column, float) for key, column in content["check"]["at"].items()}
-        require(
-            (set(model.values), set(at)) == (set(found.defaults), set(found.stresses))
-            and np.allclose(
-                found.log_life(at, model.values), np.array(content["check"]["log_life"], float), 1e-9, 0, True
-            ),
-            f"{name} does not give the lives that it gave when saved: its law or its coefficients were changed.",
-        )
-        model.coefficients  # noqa: B018  (a damaged file fails here, not in the middle of a report)
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
-        raise InputError(f"{name} is damaged: {type(error).__name__} {error}. Save the model again.") from error
-    return model
-
-
-def load_model(path: StrPath, law: Callable[..., Any] | None = None) -> LifeModel:
-    """Open a saved lifetime model. One that was fitted with a function of your own needs that function as ``law``."""
-    return model_from_dict(load_stored(path, "lifetime model", FORMAT), Path(path).name, law)
-
-
-def published_law(
-    name: str, scatter: float | None = None, distribution: str = "lognormal", **given: float
-) -> LifeModel:
-    """A law of the catalogue.
-
-    ``scatter`` is σ of ln N, or the Weibull shape; without it the law gives one life and nothing around it. Keywords
-    give what the law needs of the device (``voltage_v``, ``wire_diameter_um``, ``bond_aspect_ratio``), and ``k`` where
-    the source has none.
-    """
-    check_choice("catalogue law", name, CATALOGUE)
-    entry, kind = CATALOGUE[name], find_scatter(distribution)
-    law = entry.law
-    unknown = [law.scale] * (law.scale not in entry.values)
-    for key in given:
-        check_choice(f"setting of {name}", key, [*unknown, *(stress for stress in law.stresses if stress in DESIGN)])
-    require(set(unknown) <= set(given), f"The scale {law.scale} of {name} is not published. Give it as {law.scale}=...")
-    scale = {key: given.pop(key) for key in unknown}
-    cautions = [f"{name} belongs to one technology, and says little of another. It takes the {entry.convention}."]
-    if entry.failure_probability is None:
-        cautions.append(f"The source of {name} states no failure probability. Its life is taken as the median.")
-    if "swing_k" not in entry.ranges:
-        cautions.append(f"The tested swings of {name} are not known here, so a swing is never marked as extrapolated.")
-    cautions.append(
-        "A catalogue law has no interval, and gives no other failure probability, unless you give a scatter."
-        if scatter is None
-        else "The scatter is your assumption. The catalogue has no uncertainty of the coefficients, so there is a "
-        "range between devices but no confidence interval."
-    )
-    model = LifeModel(
-        law=law,
-        values=law.defaults | law.read_values(entry.values | scale),
-        scatter=np.nan if scatter is None else kind.convert(check_number("scatter", scatter, above=0)),
-        distribution=kind.name,
-        anchor=entry.failure_probability or 0.5,
-        source={"name": entry.source, "sha256": "", "kind": "transcribed"},
-        published=name,
-        design={key: check_number(key, value, above=0) for key, value in given.items()},
-    )
-    return replace(model, cautions=tuple(cautions))

@@ -1,6 +1,7 @@
 """Figures of power-cycling tests and the laws fitted to them."""
 
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import plots
-from ..stresses import STRESSES, TEMPERATURES
+from ..errors import InputError, check_choice, require
+from ..reading.tables import read_tests
+from ..stresses import STRESSES, TEMPERATURES, described
+from .conditions import completed, main_stress, tested_range, typical, usual_condition
 from .likelihood import Lives
 from .model import LifeModel
 from .ranking import plotting_positions
@@ -40,73 +44,106 @@ def _explain_survivors(ax: Axes, tests: pd.DataFrame) -> Axes:
     return ax
 
 
-def typical(rows: pd.DataFrame, fit: LifeModel) -> dict[str, float]:
-    """The median of each stress of these devices that the fit uses or has a tested range for."""
-    return {name: float(rows[name].median()) for name in fit.tested if name in rows}
+def _tests(fit: LifeModel, given: Any) -> pd.DataFrame:
+    if given is not None:
+        return read_tests(given)
+    if fit.tests is None:
+        raise InputError(f"This {fit.name} was not fitted here, so it has no tests. Give them as tests=.")
+    return fit.tests
 
 
-def slider(stress: str, low: float, high: float, start: float) -> tuple[float, float, float, float]:
-    """A control for ``Report.explore`` that reaches some way past the tested range."""
-    low, high = (low - 20, high + 20) if stress in TEMPERATURES else (low / 2, high * 1.5)
-    return low, high, (high - low) / 400, start
+def _done(ax: Axes, fit: LifeModel, tests: pd.DataFrame | None = None) -> Axes:
+    sources = [fit.source] if tests is None else [fit.source, tests.attrs["source"]]
+    return plots.done(ax, any(source["kind"] == "simulated" for source in sources))
+
+
+def _life_axes(stress: str, ax: Axes | None, label: str) -> Axes:
+    check_choice("stress", stress, STRESSES)
+    return plots.axes(axis_label(stress), label, log="y" if stress in TEMPERATURES else "xy", ax=ax)
+
+
+def _around(stress: str, low: float, high: float, reach: float) -> np.ndarray:
+    """Values from somewhat below ``low`` to somewhat above ``high``."""
+    if stress in TEMPERATURES:
+        return np.linspace(low - 40 * (reach - 1), high + 40 * (reach - 1), 61)
+    return np.geomspace(low / reach, high * reach, 61)
 
 
 def life_curve(
     ax: Axes, fit: LifeModel, conditions: dict[str, Any], stress: str, label: str = "", **style: Any
 ) -> Axes:
-    """The median life along one stress with its 95 % band: solid where tested, dotted where extrapolated."""
-    lives = fit.lives(conditions, 0.5)
+    """The life along one stress with its 95 % band: solid where tested, dotted where extrapolated."""
+    lives = fit.lives(conditions, fit.reference)
     x = lives[stress]
-    plots.line(ax, x, lives["cycles"], linestyle=":", linewidth=1, **style)
     plots.line(ax, x, lives["cycles"].where(lives["extrapolated"] == "no"), label, **style)
-    return plots.band(ax, x, lives["low"], lives["high"], **style) if fit.has_interval else ax
+    color = ax.lines[-1].get_color()
+    plots.line(ax, x, lives["cycles"], linestyle=":", linewidth=1, color=color)
+    return plots.band(ax, x, lives["low"], lives["high"], color=color) if fit.has_interval else ax
 
 
-def life_against(tests: pd.DataFrame, fit: LifeModel, stress: str = "swing_k", reach: float = 1.25) -> Axes:
-    """The devices, and the law through each group with its other stresses held."""
-    ax = plots.axes(axis_label(stress), "Life (cycles)", log="y" if stress in TEMPERATURES else "xy")
+def plot_curve(fit: LifeModel, stress: str | None, conditions: Any, ax: Axes | None, label: str, **style: Any) -> Axes:
+    stress = stress or main_stress(fit)
+    life = "Median life" if fit.reference == 0.5 else f"Life to {100 * fit.reference:g} % failed"
+    ax = _life_axes(stress, ax, f"{life} (cycles)")
+    tested = tested_range(fit, stress)
+    along = np.union1d(_around(stress, *tested, reach=1.6), tested)
+    at = completed(usual_condition(fit), {stress: along} | dict(conditions or {}))
+    others = {name: value for name, value in at.items() if name != stress}
+    require(all(np.size(value) == 1 for value in others.values()), f"Give one value of each stress but {stress}.")
+    if not label:
+        label = textwrap.fill(f"{fit.name}: {described(others)}" if others else fit.name, 50)
+    return _done(life_curve(ax, fit, at, stress, label, **style), fit)
+
+
+def plot_life(fit: LifeModel, stress: str | None, ax: Axes | None, tests: Any) -> Axes:
+    if tests is None and fit.tests is None:
+        return plot_curve(fit, stress, None, ax, "")
+    tests, stress = _tests(fit, tests), stress or main_stress(fit)
+    ax = _life_axes(stress, ax, "Life (cycles)")
+    require(stress in tests, f"The tests do not record {stress}.")
     for label, rows, look in _groups(tests):
         _devices(ax, rows[stress], rows["cycles"], rows["failed"], label, look)
-        low, high = rows[stress].min(), rows[stress].max()
-        x = (
-            np.linspace(low - 10, high + 10, 61)
-            if stress in TEMPERATURES
-            else np.geomspace(low / reach, high * reach, 61)
-        )
-        life_curve(ax, fit, typical(rows, fit) | {stress: x}, stress, color=look["color"])
-    return _explain_survivors(ax, tests)
+        along = _around(stress, rows[stress].min(), rows[stress].max(), reach=1.25)
+        life_curve(ax, fit, completed(typical(rows, fit), {stress: along}), stress, color=look["color"])
+    return _done(_explain_survivors(ax, tests), fit, tests)
 
 
-def probability_plot(tests: pd.DataFrame, fit: LifeModel) -> Axes:
-    """Each group on the distribution's paper, with the law's line at the group's typical stresses."""
-    quantile, ticks = find_scatter(fit.distribution).quantile, np.array([1, 5, 10, 25, 50, 75, 90, 99])
-    ax = plots.axes("Life (cycles)", f"Share failed (%), {fit.distribution} scale", log="x")
+def plot_probability(fit: LifeModel, ax: Axes | None, tests: Any) -> Axes:
+    tests, quantile = _tests(fit, tests), find_scatter(fit.distribution).quantile
+    ax = plots.axes("Life (cycles)", f"Share failed (%), {fit.distribution} scale", log="x", ax=ax)
+    shares = np.array([0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
     for label, rows, look in _groups(tests):
         log_life, share = plotting_positions(Lives.of(rows))
         plots.points(ax, np.exp(log_life), quantile(share), label, **look)
         if np.isfinite(fit.scatter):
-            ends = [fit.life(typical(rows, fit) or rows[:1], probability)[0] for probability in (0.01, 0.99)]
-            plots.line(ax, ends, quantile(np.array([0.01, 0.99])), color=look["color"], linewidth=1)
-    ax.set_yticks(quantile(ticks / 100), ticks.astype(str))
-    return ax
+            cycles = [fit.life(typical(rows, fit) or rows[:1], probability)[0] for probability in shares]
+            plots.line(ax, cycles, quantile(shares), color=look["color"], linewidth=1)
+    ax.set_yticks(quantile(shares), [f"{100 * share:g}" for share in shares])
+    return _done(ax, fit, tests)
 
 
-def residuals(tests: pd.DataFrame, fit: LifeModel) -> Axes:
-    """Observed over predicted life, against the prediction; and all of them on one probability paper."""
-    quantile, tests = find_scatter(fit.distribution).quantile, tests[np.isfinite(fit.life(tests))]
+def plot_residuals(fit: LifeModel, axes: Sequence[Axes] | None, tests: Any) -> list[Axes]:
+    tests, quantile = _tests(fit, tests), find_scatter(fit.distribution).quantile
+    tests = tests[np.isfinite(fit.life(tests, fit.reference))]
     left, right = plots.panels(
-        ("Predicted median life (cycles)", "Observed / predicted (ratio)"),
+        ("Predicted life (cycles)", "Observed / predicted (ratio)"),
         ("Observed / predicted (ratio)", f"Standard {fit.distribution} quantile (no unit)"),
+        log="x",
+        axes=axes,
     )
-    left.set(xscale="log", yscale="log")
-    right.set(xscale="log")
+    left.set(yscale="log")
     for label, rows, look in _groups(tests):
-        _devices(left, fit.life(rows), rows["cycles"] / fit.life(rows), rows["failed"], label, look)
+        predicted = fit.life(rows, fit.reference)
+        _devices(left, predicted, rows["cycles"] / predicted, rows["failed"], label, look)
     left.axhline(1, color=plots.GREY, linewidth=0.8)
-    lives, median = Lives.of(tests), np.log(fit.life(tests))
-    log_ratio, share = plotting_positions(Lives(lives.low - median, lives.high - median, lives.count))
+    lives, centre = Lives.of(tests), np.log(fit.life(tests, fit.reference))
+    log_ratio, share = plotting_positions(Lives(lives.low - centre, lives.high - centre, lives.count))
     plots.points(right, np.exp(log_ratio), quantile(share), color=plots.GREY)
-    z = quantile(np.array([share.min(), share.max()]))
-    plots.line(right, np.exp(fit.scatter * (z - quantile(0.5))), z, color="black", linewidth=1)
-    _explain_survivors(left, tests).figure.legend(*left.get_legend_handles_labels(), loc="outside right upper")
-    return left
+    if np.isfinite(fit.scatter) and len(share):
+        shares, one = np.linspace(share.min(), share.max(), 15), tests[:1]
+        ratios = [fit.life(one, probability)[0] / fit.life(one)[0] for probability in shares]
+        plots.line(right, ratios, quantile(shares), color="black", linewidth=1)
+    _explain_survivors(left, tests)
+    if axes is None and left.get_legend_handles_labels()[0]:
+        left.figure.legend(*left.get_legend_handles_labels(), loc="outside right upper")
+    return [_done(left, fit, tests), _done(right, fit, tests)]

@@ -1,6 +1,8 @@
 """Compare laws, and look at the tests group by group."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,11 @@ def rank_laws(
     """The laws in order of AICc, each with how far it misses a group that was held out of its fit.
 
     A law that cannot be fitted keeps its row, with the reason.
+
+    Args:
+        tests: a tests table, or anything that ``read_tests`` reads.
+        models: names of laws, or functions of your own.
+        distribution: "lognormal" or "weibull".
     """
     tests = read_tests(tests)
     find_scatter(distribution)
@@ -31,15 +38,15 @@ def rank_laws(
         row: dict[str, Any] = {"law": getattr(model, "__name__", model), "fitted": ""}
         try:
             fit = fit_lifetime(tests, model, distribution)
-            misses = held_out(tests, model, distribution)
+            missed = held_out(tests, model, distribution)
         except Exception as error:  # a user's function may raise anything
             rows.append(row | {"note": str(error) if isinstance(error, InputError) else repr(error)})
             continue
-        miss = np.abs(np.log1p(misses["miss_pct"].to_numpy() / 100))
+        miss = np.abs(np.log1p(missed["miss_pct"].to_numpy() / 100))
         notes = [f"wrong sign of {', '.join(fit.wrong_signs)}"] if fit.wrong_signs else []
         notes += [f"{', '.join(fit.held)} not determined"] if fit.held else []
         if np.isnan(miss).any():
-            notes.append(f"no such fit without group {misses.index[np.isnan(miss)][0]}")
+            notes.append(f"no such fit without group {missed.index[np.isnan(miss)][0]}")
         if fit.statistics["devices"] < tests["count"].sum():
             notes.append("no AICc, as it cannot use all the survivors")
         row |= {"fitted": ", ".join(fit.free), "sigma": fit.scatter, "aicc": fit.statistics["aicc"]}
@@ -52,22 +59,30 @@ def rank_laws(
     return table.sort_values("delta_aicc", kind="stable")
 
 
-def held_out(
-    tests: pd.DataFrame, model: str | Callable[..., Any], distribution: str, fixed: Mapping[str, float] | None = None
-) -> pd.DataFrame:
+def misses(fit: LifeModel) -> pd.DataFrame:
     """For each group with a failure: by how much the law, fitted without it, overstates its life.
 
     That is not available where the other groups cannot determine the same coefficients.
     """
-    rows, free = {}, fit_lifetime(tests, model, distribution, fixed).free
+    tests, refit = fit.tests, fit.refit
+    if tests is None or refit is None:
+        raise InputError(f"This {fit.name} was not fitted here, so it has no tests to hold out. Fit them again.")
+    rows = {}
     for group, own in tests.groupby("group", sort=False):
         if own["failed"].any():
             try:
-                fit = fit_lifetime(tests[tests["group"] != group], model, distribution, fixed)
-                rows[group] = 100 * np.expm1(-_shift(fit, own)) if set(free) <= set(fit.free) else np.nan
+                other = refit(tests[tests["group"] != group])
+                rows[group] = 100 * np.expm1(-_shift(other, own)) if set(fit.free) <= set(other.free) else np.nan
             except InputError:
                 rows[group] = np.nan
     return pd.DataFrame({"miss_pct": pd.Series(rows, dtype=float)}).rename_axis("group")
+
+
+def held_out(
+    tests: pd.DataFrame, model: str | Callable[..., Any], distribution: str, fixed: Mapping[str, float] | None = None
+) -> pd.DataFrame:
+    refit = partial(fit_lifetime, model=model, distribution=distribution, fixed=fixed)
+    return misses(replace(refit(tests), tests=tests, refit=refit))
 
 
 def _shift(fit: LifeModel, tests: pd.DataFrame) -> float:

@@ -9,7 +9,9 @@ from ..errors import InputError, check_choice, check_number, require
 from ..lifetime.catalogue import CATALOGUE
 from ..lifetime.fit import fit_lifetime
 from ..lifetime.laws import LAWS
-from ..lifetime.model import LifeModel, load_model, published_law
+from ..lifetime.model import LifeModel
+from ..lifetime.published import published_law
+from ..lifetime.stored import load_model
 from ..reading.sources import file_source, shipped
 from ..reading.tables import read_tests
 from .settings import Settings

@@ -18,7 +18,8 @@ from ..cycles.residue import ROUNDING_K
 from ..errors import InputError, check_choice, require
 from ..files import StrPath, load_stored, save_stored
 from ..lifetime.laws import cips08
-from ..lifetime.model import LifeModel, model_from_dict
+from ..lifetime.model import LifeModel
+from ..lifetime.stored import model_from_dict
 from ..reading.vocabulary import PROFILE, SENTINELS
 from ..stresses import TEMPERATURES, Columns
 from .cautions import cautions

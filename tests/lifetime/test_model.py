@@ -34,7 +34,7 @@ def test_a_model_of_format_1_opens():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda stored: stored.update(format=2), "Upgrade pelife"),
+        (lambda stored: stored.update(format=3), "Upgrade pelife"),
         (lambda stored: stored.update(holds="monitor"), "not a saved lifetime model"),
         (lambda stored: stored.pop("covariance"), "damaged"),
         (lambda stored: stored["values"].update(beta1=-3), "were changed"),
