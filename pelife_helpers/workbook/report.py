@@ -25,6 +25,7 @@ from ..showing import Piece, Result, Table, captioned, grid, listing, ranked, se
 from ..text import NO_MATH, csv_table
 from .claims import Claim, judge
 from .plotted import plotted
+from .fit_report import fit_report
 from .results import BASES, CLAIM_HEADER, FOLDER_VARIABLE, FORMAT, KEY_FIGURE, claim_row, tally
 
 Drawn = Axes | Figure | Sequence[Axes]
@@ -176,6 +177,15 @@ class Report:
             if key or not self._has_key_figure:
                 self._file(KEY_FIGURE).write_bytes(png)
                 self._has_key_figure = True
+
+    def fit(self, result: Any) -> None:
+        """Show lmfit's fit report, rounded to four digits.
+
+        Args:
+            result: of ``lmfit.minimize`` or of ``lmfit.Model.fit``.
+        """
+        text = fit_report(result)
+        _show(Piece(f'<pre class="{NO_MATH}">{html.escape(text)}</pre>', text))
 
     def explore(
         self, draw: Callable[..., Axes], name: str, caption: str, simulated: bool | None = None, **controls: Any
