@@ -118,9 +118,7 @@ class Law:
             for item in arguments
             if item.default is not item.empty
         }
-        require(
-            self.stresses and self.defaults, f"The law {self.name} needs a stress, and a coefficient with a default."
-        )
+        require(self.stresses, f"The law {self.name} needs a stress: an argument without a default, such as swing_k.")
         self.probe = {stress: PROBE[stress] for stress in self.stresses}
         self.scale, self.power = "", 1.0
         powers = {key: power for key in self.defaults if (power := self._power(key))}
@@ -220,7 +218,9 @@ def find_law(model: str | Law | Callable[..., Array], stresses: Columns | None =
     if isinstance(model, Law):
         return model
     if callable(model):
-        return Law(model)
+        law = Law(model)
+        require(law.defaults, f"The law {law.name} needs a coefficient with a default, for the fit to start from.")
+        return law
     if model == "cips08" and stresses and "stitch_current_a" in stresses and "current_a" not in stresses:
         model = "cips08_stitch"
     check_choice("model", model, LAWS)

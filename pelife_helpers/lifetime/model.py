@@ -290,10 +290,12 @@ class LifeModel(Result):
         """The stresses that the life depends on, and whose tested range is not known."""
         return [name for name in self.needs if name not in self.ranges]
 
-    @property
+    @cached_property
     def knows_one_swing(self) -> bool:
         """Whether the tests could not show how the life depends on the swing. It is then known at theirs alone."""
-        return "swing_k" in self.tested and "swing_k" not in self.needs and "not determined" in self.held.values()
+        if "swing_k" not in self.tested or "not determined" not in self.held.values():
+            return False
+        return "swing_k" not in self.law.stresses or not self.law.responds_to("swing_k", self.values)
 
     def ways_to_fail(self, chip: str) -> dict[str, "LifeModel"]:
         """The independent ways in which a chip ("IGBT", "MOSFET", "diode" or "logged") fails, each with its own model.

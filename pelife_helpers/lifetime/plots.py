@@ -70,10 +70,10 @@ def _around(stress: str, low: float, high: float, reach: float) -> np.ndarray:
 
 
 def life_curve(
-    ax: Axes, fit: LifeModel, conditions: dict[str, Any], stress: str, label: str = "", **style: Any
+    ax: Axes, fit: LifeModel, conditions: Any, stress: str, label: str = "", probability: float = 0.0, **style: Any
 ) -> Axes:
     """The life along one stress with its 95 % band: solid where tested, dotted where extrapolated."""
-    lives = fit.lives(conditions, fit.reference)
+    lives = fit.lives(conditions, probability or fit.reference)
     x = lives[stress]
     plots.line(ax, x, lives["cycles"].where(lives["extrapolated"] == "no"), label, **style)
     color = ax.lines[-1].get_color()
@@ -147,3 +147,16 @@ def plot_residuals(fit: LifeModel, axes: Sequence[Axes] | None, tests: Any) -> l
     if axes is None and left.get_legend_handles_labels()[0]:
         left.figure.legend(*left.get_legend_handles_labels(), loc="outside right upper")
     return [_done(left, fit, tests), _done(right, fit, tests)]
+
+
+def plot_points(law: LifeModel, points: pd.DataFrame, ax: Axes | None) -> Axes:
+    """A maker's points, and the law through those of each curve."""
+    ax = _life_axes("swing_k", ax, f"Life to {100 * law.anchor:g} % failed (cycles)")
+    others = [name for name in points if name not in ("swing_k", "cycles")]
+    for index, (_, rows) in enumerate(points.groupby(others or np.zeros(len(points)))):
+        condition, look, swings = rows[others].iloc[0].to_dict(), plots.look(index), rows["swing_k"]
+        plots.points(ax, swings, rows["cycles"], textwrap.fill(described(condition), 40), **look)
+        along = np.union1d(_around("swing_k", swings.min(), swings.max(), reach=1.4), swings)
+        at = completed(usual_condition(law), condition | {"swing_k": along})
+        life_curve(ax, law, at, "swing_k", probability=law.anchor, color=look["color"])
+    return _done(ax, law)

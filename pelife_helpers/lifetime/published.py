@@ -1,14 +1,33 @@
 """Models that need no tests: a law of the catalogue, or one whose coefficients the user knows."""
 
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..errors import check_choice, check_number, require
-from ..stresses import DESIGN, STRESSES
+from ..showing import sized
+from ..stresses import DESIGN, STRESSES, TEMPERATURES
 from .catalogue import CATALOGUE
+from .laws import LAWS, Law
 from .model import LifeModel
 from .scatter import find_scatter
+from .tested import Ranges
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GivenLaw(LifeModel):
+    """A law whose coefficients, and the ranges that they hold in, the user states."""
+
+    stated_ranges: dict[str, Any] = field(default_factory=dict)
+
+    kind: ClassVar[str] = "given"
+
+    @cached_property
+    def ranges(self) -> Ranges:
+        return _read_ranges(self.stated_ranges)
 
 
 def published_law(
@@ -48,6 +67,72 @@ def published_law(
     return replace(model, cautions=(*cautions, *unfitted_cautions(model)))
 
 
+def own_law(
+    model: str | Callable[..., Any],
+    coefficients: Mapping[str, float] | None = None,
+    failure_probability: float | None = None,
+    scatter: float | None = None,
+    distribution: str = "lognormal",
+    ranges: Mapping[str, Any] | None = None,
+) -> LifeModel:
+    """A law whose coefficients you know, with no fit. It goes wherever a fit goes.
+
+    Args:
+        model: the name of a law, such as "lesit", or a function of your own that gives cycles to failure.
+        coefficients: such as {"a": 640, "alpha": -5, "ea_ev": 0.8}. The others keep their defaults, which in a named
+            law drop their terms.
+        failure_probability: the share of devices that has failed at the law's life. None takes it as the median.
+        scatter: σ of ln N, or the Weibull shape. Without it the law gives one life and nothing around it.
+        distribution: "lognormal" or "weibull".
+        ranges: where the law holds, such as {"swing_k": (30, 80)}. Anything else is marked as extrapolated.
+    """
+    require(isinstance(coefficients or {}, Mapping), "coefficients must be a mapping such as {'a': 640, 'alpha': -5}.")
+    if callable(model):
+        law = Law(model)
+    else:
+        check_choice("model", model, LAWS)
+        law = LAWS[model]
+    given = law.read_values(coefficients or {})
+    if not callable(model):
+        require(f"ln_{law.scale}" in given, f"Give the scale {law.scale} of {law.name} among the coefficients.")
+    values = law.defaults | given
+    found = GivenLaw(
+        law=law,
+        values=values,
+        scatter=given_scatter(scatter, distribution),
+        distribution=find_scatter(distribution).name,
+        anchor=given_probability(failure_probability),
+        source={"name": f"the given coefficients of {law.name}", "sha256": "", "kind": "user"},
+        held={name: "given" for name in values if callable(model) or values[name]},
+        stated_ranges=_read_ranges(ranges or {}),
+    )
+    require(found.needs, f"With these coefficients {law.name} depends on no stress. Give the exponent of the swing.")
+    cautions = [
+        sized(f"{name} = {values[name]:.3g} has the wrong physical sign: harsher would last longer.", np.inf)
+        for name in found.wrong_signs
+    ]
+    if failure_probability is None:
+        cautions.append(f"No failure_probability is given for {law.name}. Its life is taken as the median.")
+    return replace(found, cautions=(*cautions, *unfitted_cautions(found)))
+
+
+def _read_ranges(given: Any) -> Ranges:
+    require(isinstance(given, Mapping), "ranges must be a mapping such as {'swing_k': (30, 80)}.")
+    ranges = {}
+    for name, ends in given.items():
+        check_choice("stress in ranges", name, STRESSES)
+        require(isinstance(ends, list | tuple) and len(ends) == 2, f"Give the range of {name} as (lowest, highest).")
+        low = check_number(f"The lowest {name}", ends[0], above=-273 if name in TEMPERATURES else 0)
+        ranges[name] = (low, check_number(f"The highest {name}", ends[1], at_least=low))
+    return ranges
+
+
+def given_probability(failure_probability: float | None) -> float:
+    if failure_probability is None:
+        return 0.5
+    return check_number("failure_probability (a share, such as 0.05)", failure_probability, above=0, below=1)
+
+
 def given_scatter(scatter: float | None, distribution: str) -> float:
     """σ of ln N from what a user gives, which may be the Weibull shape; NaN for none."""
     return np.nan if scatter is None else find_scatter(distribution).convert(check_number("scatter", scatter, above=0))
@@ -59,7 +144,7 @@ def unfitted_cautions(model: LifeModel) -> list[str]:
     if model.unknown_ranges:
         labels = ", ".join(STRESSES[name].label for name in model.unknown_ranges)
         cautions.append(
-            f"For {model.name} the tested range is not known, so never marked as extrapolated, of: {labels}."
+            f"The tested range of {model.name} is not known for: {labels}. No value there is marked as extrapolated."
         )
     if np.isnan(model.scatter):
         cautions.append(
