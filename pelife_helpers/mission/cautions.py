@@ -1,66 +1,250 @@
-"""What a reader must know of a mission's result before quoting it."""
+"""What a reader must know of a mission's result before quoting it, and how far each thing could move the life."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
 
-from ..stresses import STRESSES
+import numpy as np
+
+from ..showing import ranked, sized
+from ..stresses import STRESSES, TEMPERATURES
 from ..text import number
-from .life import MissionLife
-from .settings import Settings
-from .tally import SWING_EDGES_K
+from .tally import COLD_STARTS, SWING_EDGES_K
+from .ways import BASEPLATE, CURRENTS, Way, is_of_hernes
+
+if TYPE_CHECKING:
+    from .life import MissionLife
 
 IMPLAUSIBLE_C = 200.0  # for a logged junction, whose device is not known
+MATTERS = 1.05  # a smaller factor on the life is not worth a caution
+COLD_C = 10.0  # the ambient of a cold start, to size what leaving it out does
+Conditions = dict[str, Any]
 
 
-def cautions(
-    life: MissionLife, converter: Settings, totals: Mapping[str, float], assumed: Mapping[str, float]
-) -> Iterator[str]:
-    """``totals`` are the monitor's times, and ``assumed`` the currents that stand in for a missing column."""
-    device, hottest = converter.device, life.summary()["temp_max_c"].max()
-    if life.signal == "temp_c" and hottest > IMPLAUSIBLE_C:
-        yield f"The log reaches {hottest:.0f} °C. Check that this is no fault of the sensor."
-    if life.signal != "temp_c" and hottest > device.max_temp_c:
-        yield f"The junction reaches {hottest:.0f} °C, above the {device.max_temp_c:g} °C of {device.name}."
-    if life.signal in ("temp_c", "power_w"):
-        yield "Ripple at the output frequency counts only as far as the log itself shows it."
-    for name, value in assumed.items():
-        yield (
-            f"The law depends on {name}, and the profile has no current. Every cycle is given the highest that was "
-            f"tested, {value:g} A. Add a column current_a, or give cycle_current_a."
+def cautions(life: "MissionLife") -> list[str]:
+    found = [*life.passed, *_too_hot(life)]
+    if life.damage:
+        for check in (_transfer, _extrapolation, _held, _currents, _noise, _glitch, _cut_up, _baseplate):
+            found += check(life)
+    found += life.model.cautions
+    return ranked(found)
+
+
+def factor_if(life: "MissionLife", log_life: Callable[[Way, Conditions], np.ndarray]) -> float:
+    """The factor on the damage if ln N were ``log_life(way, conditions)``, from the typical cycle of each cell."""
+    before = after = 0.0
+    for label, way in life.ways.items():
+        cycles, damage = life.chips[label].typical_cycles()
+        if len(damage):
+            conditions = way.conditions(cycles)
+            with np.errstate(all="ignore"):
+                ratio = np.exp(_as_held(way, conditions) - log_life(way, conditions))
+            before = max(before, damage.sum())
+            after = max(after, float(damage @ np.nan_to_num(ratio, nan=1.0, posinf=math.inf)))
+    return after / before if before else math.nan
+
+
+def _as_held(way: Way, conditions: Conditions) -> np.ndarray:
+    return way.log_life(conditions | way.held(conditions))
+
+
+def never_cold(life: "MissionLife") -> Iterator[str]:
+    """For a vehicle's trip at a constant coolant temperature. The size is that of one cold start with each trip."""
+    way, tally = life.ways[life.weakest], life.chips[life.weakest]
+    cycles, damage = tally.typical_cycles()
+    swing = np.fmax.reduce(tally.slots[2]) - COLD_C
+    if not len(damage) or np.fmin.reduce(tally.slots[1]) <= COLD_C:
+        return
+    start = {name: np.array([COLD_C + height * swing]) for name, height in TEMPERATURES.items()}
+    start |= {"swing_k": np.array([swing]), "current_a": cycles["current_a"].max(keepdims=True)}
+    start |= {"t_on_s": np.array([life.duration_s / 2]), "duration_s": np.array([life.duration_s])}
+    cycles_to_failure = np.exp(_as_held(way, way.conditions(start))[0] + way.model.offset(way.model.reference))
+    factor = 1 + 1 / cycles_to_failure / tally.damage
+    if factor > MATTERS:
+        yield sized("This vehicle never starts cold: its coolant stays warm. yearly_life adds the cold starts.", factor)
+
+
+def _share(life: "MissionLife", key: str) -> float:
+    tallies = life.chips.values()
+    return sum(tally.sums.get(key, 0.0) for tally in tallies) / sum(tally.damage for tally in tallies)
+
+
+def _too_hot(life: "MissionLife") -> Iterator[str]:
+    device = life.settings.device
+    hottest = np.fmax.reduce([np.fmax.reduce(tally.slots[2]) for tally in life.chips.values()])
+    if life.ways[life.weakest].chip == "logged":
+        if hottest > IMPLAUSIBLE_C:
+            yield sized(f"The log reaches {hottest:.0f} °C. Check that this is no fault of the sensor.", math.inf)
+    elif hottest > device.max_temp_c:
+        text = f"The junction reaches {hottest:.0f} °C, above the {device.max_temp_c:g} °C of {device.name}."
+        yield sized(text, math.inf)
+
+
+def _transfer(life: "MissionLife") -> Iterator[str]:
+    """Whether the tested device is the one in service."""
+    model, device, way = life.model, life.settings.device, next(iter(life.ways.values()))
+    scaled = ""
+    if way.current_scale != 1 and "current_a" in model.needs and not life.settings.current_scale:
+        rating = way.current_scale * device.rated_current_a
+        scaled = (
+            f" The law sees the current times {way.current_scale:.3g}: the same share of the tested modules' "
+            f"{rating:g} A as of the {device.rated_current_a:g} A of the {device.name}."
         )
-    if totals["limited_s"]:
-        yield f"The vehicle's current is cut to its max_current_a for {totals['limited_s']:.0f} s."
-    if totals["stalled_s"]:
-        yield f"Current flows at under 1 Hz for {totals['stalled_s']:.4g} s. A stall can be hotter than is modelled."
-    if totals["reversed_s"]:
-        meaning = "a loss that cools the chip" if life.signal == "power_w" else "an RMS current with power flowing back"
-        yield f"{life.signal} is negative for {totals['reversed_s']:.4g} s, which is read as {meaning}. Check that."
-    if unheated := sum(tally.sums.get("unheated cycles", 0) for tally in life.chips.values()):
-        yield (
-            f"{unheated:.0f} cycles of over 1 K carry no current, so this law gives them no damage. "
+    if is_of_hernes(model):
+        text = (
+            "The law is fitted to the 3.3 kV, 1000 A modules of Hernes et al. A law fitted on one device says "
+            "little of another, so for any other device these lives only illustrate the method."
+        )
+        yield sized(text + scaled, math.inf)
+    elif scaled:
+        factor = factor_if(life, lambda way, at: _as_held(way, _with_current(at, 1 / way.current_scale)))
+        yield sized(scaled.strip(), factor)
+    elif model.fitted and way.chip != "logged":
+        yield f"The lives hold only if the tests in {model.source['name']} were made on the {device.name}."
+
+
+def _with_current(conditions: Conditions, factor: float) -> Conditions:
+    return conditions | {name: factor * conditions[name] for name in CURRENTS if name in conditions}
+
+
+def _extrapolation(life: "MissionLife") -> Iterator[str]:
+    """The size: the swing's exponent off by 1 outside the tests, and each other stress acting as at their edge."""
+
+    def in_doubt(way: Way, conditions: Conditions) -> np.ndarray:
+        held = conditions | way.held(conditions)
+        edge = {name: np.clip(held[name], *ends) for name, ends in way.model.ranges.items() if name in held}
+        of_swing = np.abs(np.log(edge.pop("swing_k", held["swing_k"]) / held["swing_k"]))
+        as_is = way.log_life(held)
+        return np.asarray(as_is - of_swing - np.abs(way.log_life(held | edge) - as_is))
+
+    shares = life.extrapolated
+    if shares["any"] > 0.05:
+        names = [name for name, share in shares.items() if name != "any" and share > 0.05]
+        along = ", ".join(STRESSES[name].label if name in STRESSES else name for name in names) or "in several ways"
+        text = (
+            f"{100 * shares['any']:.0f} % of the damage is outside the tested conditions ({along}). "
+            "No interval covers the risk that the law fails there."
+        )
+        factor = factor_if(life, in_doubt)
+        yield sized(text, factor) if factor > MATTERS else text
+
+
+def _held(life: "MissionLife") -> Iterator[str]:
+    """Stresses that a setting holds. A floor that the law's source prescribes is part of the law."""
+    by_range = life.settings.hold_in_range
+    for name, (low, high) in life.ways[life.weakest].limits.items():
+        if not _share(life, f"held {name}") or math.isinf(high):
+            continue
+
+        def unheld(way: Way, conditions: Conditions, name: str = name) -> np.ndarray:
+            held = conditions | way.held(conditions)
+            if name in way.limits:
+                held[name] = conditions[name] if by_range else np.maximum(conditions[name], held[name])
+            return way.log_life(held)
+
+        stress, limit = STRESSES[name], f"between {low:g} and {high:g}" if by_range else f"at {high:g}"
+        factor = factor_if(life, unheld)
+        if not 1 / MATTERS < factor < MATTERS:
+            text = (
+                f"The {stress.label} is held {limit} {stress.unit} in cycles that do "
+                f"{number(100 * _share(life, f'held {name}'), 2)} % of the damage "
+                f"({'hold_in_range' if by_range else 'longest_heating_s'})."
+            )
+            yield sized(text, factor)
+
+
+def _currents(life: "MissionLife") -> Iterator[str]:
+    way, tally = life.ways[life.weakest], life.chips[life.weakest]
+    for name in way.currents:
+        if name not in way.model.ranges:
+            continue
+        low, high = way.model.ranges[name]
+
+        def at_lowest(way: Way, conditions: Conditions, name: str = name, low: float = low) -> np.ndarray:
+            return _as_held(way, conditions | {name: low})
+
+        if "no current_a" in tally.sums and not life.settings.cycle_current_a:
+            text = (
+                f"The law depends on {name}, and the profile has no current. Every cycle is given the highest that was "
+                f"tested, {high:g} A. Add a column current_a, or give cycle_current_a."
+            )
+            yield sized(text, factor_if(life, at_lowest))
+        elif name not in way.limits and _share(life, f"held {name}") > 0.05:
+            text = (
+                f"Slow or passive cycles with little current do {100 * _share(life, f'held {name}'):.0f} % of the "
+                f"damage. The law would make them harmless, so they are given up to its lowest tested, {low:g} A."
+            )
+            yield sized(text, factor_if(life, lambda way, at: way.log_life(at | way.held(at) | _with_current_only(at))))
+    if unheated := tally.sums.get("unheated cycles", 0):
+        text = (
+            f"{unheated:,.0f} cycles of over 1 K carry no current, so this law makes them harmless. "
             "Passive cycles need a law of their own."
         )
-    if life.damage:
-        yield from _of_the_damage(life, converter)
+        yield sized(text, math.inf)
 
 
-def _of_the_damage(life: MissionLife, converter: Settings) -> Iterator[str]:
-    tallies, weakest = life.chips.values(), life.summary().loc[life.weakest]
-    total = sum(tally.damage for tally in tallies)
-    for name, (low, high) in life.limits.items():
-        if held := sum(tally.sums.get(f"held {name}", 0) for tally in tallies):
-            stress, limit = STRESSES[name], f"between {low:g} and {high:g}" if low else f"at {high:g}"
-            yield (
-                f"The {stress.label} is held {limit} {stress.unit} in cycles that do {number(100 * held / total, 2)} % "
-                f"of the damage ({'hold_in_range' if converter.hold_in_range else 'longest_heating_s'})."
-            )
-    if sum(tally.cells[SWING_EDGES_K[1:] <= 2, :, 1].sum() for tally in tallies) > 0.2 * total:
-        yield "Over a fifth of the damage is from swings under 2 K, which may be noise and do no harm."
-    worst = life.worst_cycles()
-    if len(worst) == 10 and worst["swing_k"][0] > 2 * worst["swing_k"][2:].max() and worst["damage_share"][0] > 0.2:
-        yield (
-            f"One swing of {worst['swing_k'][0]:.0f} K, with its peak at {worst['peak_time_s'][0]:.6g} s, does "
-            f"{100 * worst['damage_share'][0]:.0f} % of the damage. Check that it is no glitch of the log."
+def _with_current_only(conditions: Conditions) -> Conditions:
+    return {name: conditions[name] for name in CURRENTS if name in conditions}
+
+
+def _noise(life: "MissionLife") -> Iterator[str]:
+    """Noise makes many small cycles, and widens each large one by about two of them."""
+    tally = life.chips[life.weakest]
+    if life.signal != "temp_c" or life.settings.gate_k:
+        return
+    counts = tally.cells[..., 0].sum(axis=1)
+    median_k = float(np.interp(counts.sum() / 2, np.r_[0, counts.cumsum()], SWING_EDGES_K))
+    is_noisy = median_k < 3 and tally.sums.get("rows of cycles", 0) > 0.05 * tally.sums.get("samples", math.inf)
+
+    def without_noise(way: Way, conditions: Conditions) -> np.ndarray:
+        swing = conditions["swing_k"] - 2 * median_k
+        log_life = _as_held(way, conditions | {"swing_k": np.maximum(swing, 1e-3)})
+        return np.where(swing > 0, log_life, np.inf)
+
+    if is_noisy and (factor := factor_if(life, without_noise)) < 1 / MATTERS:
+        text = (
+            f"The log reverses every few samples by about {number(median_k, 1)} K, which may be noise, and that does "
+            f"about {100 * (1 - factor):.0f} % of the damage. If so, set gate_k={number(4 * median_k, 1)}."
         )
-    largest = SWING_EDGES_K[1:][life.chips[life.weakest].cells[..., 0].any(axis=1)].max()
-    if converter.method.lower() != "rainflow" and 2 * largest < weakest["temp_max_c"] - weakest["temp_min_c"]:
-        yield f"Definition {converter.method} finds no swing of half the range: small cycles cut up the large ones."
+        yield sized(text, factor if factor > 0.01 else math.inf)
+
+
+def _glitch(life: "MissionLife") -> Iterator[str]:
+    """One swing that dwarfs the rest is suspect only if it is over at once. A cold start takes its time."""
+    worst, tally = life.worst_cycles(), life.chips[life.weakest]
+    if len(worst) < 10 or tally.sums.get(f"{COLD_STARTS} cycles"):
+        return
+    first, others = worst.iloc[0], worst[2:]
+    share = worst["damage_share"][worst["swing_k"] > 2 * others["swing_k"].max()].sum()
+    if share > 0.2 and first["swing_k"] > 2 * others["swing_k"].max() and first["t_on_s"] <= 3 * others["t_on_s"].max():
+        text = (
+            f"One swing of {first['swing_k']:.0f} K, with its peak at {first['peak_time_s']:.6g} s, does "
+            f"{100 * share:.0f} % of the damage. Check that it is no glitch of the log."
+        )
+        yield sized(text, 1 - share if share < 0.99 else math.inf)
+
+
+def _cut_up(life: "MissionLife") -> Iterator[str]:
+    tally = life.chips[life.weakest]
+    largest = SWING_EDGES_K[1:][tally.cells[..., 0].any(axis=1)].max()
+    span = np.fmax.reduce(tally.slots[2]) - np.fmin.reduce(tally.slots[1])
+    if life.settings.method != "rainflow" and 2 * largest < span:
+        text = (
+            f"Definition {life.settings.method} finds no swing of half the range: small cycles cut up the large ones."
+        )
+        yield sized(text, math.inf)
+
+
+def _baseplate(life: "MissionLife") -> Iterator[str]:
+    """What was assumed of the curve, if the baseplate comes near to limiting the life."""
+    if BASEPLATE not in life.ways or life.chips[BASEPLATE].damage < 0.1 * life.damage:
+        return
+    given, used = life.settings.baseplate, life.ways[BASEPLATE].model
+    yield from (f"Baseplate: {text}" for text in given.cautions)
+    if np.isnan(given.scatter) and np.isfinite(used.scatter):
+        yield "The baseplate's curve states no scatter, and is given that of the chips. Give curve_law a scatter."
+    elif np.isnan(given.scatter) and given.anchor != life.model.anchor:
+        yield (
+            f"The baseplate's curve is a B{100 * given.anchor:g} and the chips' law a B{100 * life.model.anchor:g}. "
+            "Neither has a scatter, so the shorter life is given as it is."
+        )

@@ -1,50 +1,61 @@
-"""From a mission's damage to lives with their intervals, and to where the damage comes from."""
+"""What a mission consumes: its lives with their intervals, and where the damage comes from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..constants import HOURS_PER_YEAR
 from ..errors import check_choice, check_number, check_whole, require
+from ..files import plain
 from ..lifetime.model import LifeModel, probabilities
-from ..lifetime.scatter import find_scatter
-from .tally import SLOTS, WORST, Tally
+from ..showing import Result, Table, View
+from ..text import number
+from .cautions import cautions
+from .settings import Settings
+from .survival import Survival, log_lives
+from .tally import COLD_STARTS, KINDS, LOAD, RIPPLE, SLOTS, SWING_EDGES_K, T_ON_EDGES_S, WORST, Tally
+from .ways import BASEPLATE, Way, ways_to_fail
 
-DRAWS = 4000
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FACTS = ("signal", "duration_s", "distance_m", "profiles", "notes", "passed", "start_s", "calendar")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MissionLife:
+class MissionLife(Result):
     """What one mission consumes.
 
-    Public: ``damage``, ``duration_s``, ``distance_m``, ``extrapolated``, ``cautions``, ``notes``, ``summary``,
-    ``lives``, ``worst_cycles`` and ``timeline``.
+    Public: ``damage``, ``weakest``, ``duration_s``, ``distance_m``, ``extrapolated``, ``cautions``, ``notes``, and the
+    methods that give a table or a plot.
     """
 
     model: LifeModel
-    chips: dict[str, Tally]
-    duration_s: float
-    distance_m: float
+    settings: Settings
     signal: str
-    limits: dict[str, tuple[float, float]]  # the ranges that stresses were held in
-    cautions: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()  # what the reader did to the profile
+    ways: dict[str, Way]  # by labels such as "IGBT", "diode, solder" or "baseplate"
+    chips: dict[str, Tally]  # by the same
+    duration_s: float
+    distance_m: float = 0.0
+    profiles: tuple[dict[str, Any], ...] = ()  # the sources of the mission itself
+    notes: tuple[str, ...] = ()  # what was done to the profile that cannot change the answer
+    passed: tuple[str, ...] = ()  # the cautions that came with the profile and the settings
     start_s: float = 0.0  # where in the mission the count began; the time before it was counted last
-
-    def __repr__(self) -> str:
-        return "\n".join((self.summary().to_string(), self.lives().to_string(), *self.cautions))
+    calendar: bool = False  # whether the mission holds its own idle time, as a year does
+    again: Callable[..., "MissionLife"] | None = None  # the call that made it, which takes changed settings
 
     @property
     def weakest(self) -> str:
-        return max(self.chips, key=lambda name: self.chips[name].damage)
+        """The chip, with its failure mode if there are several, or the baseplate: whichever limits the life."""
+        return max(self.chips, key=lambda label: self.chips[label].damage)
 
     @property
     def damage(self) -> float:
-        """Miner's sum of the most stressed chip, against its median life."""
+        """Miner's sum of the weakest, against its median life, or the law's own life if that has no scatter."""
         return self.chips[self.weakest].damage
 
     @property
@@ -55,22 +66,42 @@ class MissionLife:
         for tally in self.chips.values():
             for key, amount in tally.sums.items():
                 if key.startswith("outside ") and total:
-                    shares[key[8:]] = shares.get(key[8:], 0.0) + amount / total
+                    name = key.removeprefix("outside ")
+                    shares[name] = shares.get(name, 0.0) + amount / total
         return {name: round(share, 12) for name, share in shares.items()}
 
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """What to know before quoting the life, the weightiest first. Those of the inputs are among them."""
+        return tuple(cautions(self))
+
+    @property
+    def sources(self) -> list[dict[str, Any]]:
+        """Name, checksum and kind of each input: the profile, the law, the device and the baseplate's curve."""
+        sources = [*self.profiles, self.model.source]
+        if any(way.chip != "logged" for way in self.ways.values()):
+            sources.append(self.settings.device.source)
+        if BASEPLATE in self.ways:
+            sources.append(self.ways[BASEPLATE].model.source)
+        return [source for source in sources if source]
+
+    @property
+    def simulated(self) -> bool:
+        return View(sources=self.sources).simulated
+
     def summary(self) -> pd.DataFrame:
-        """Temperatures, cycles and damage of each chip."""
-        rows = {
-            name: {
-                "temp_min_c": np.nanmin(tally.slots[1]),
-                "temp_max_c": np.nanmax(tally.slots[2]),
-                "slow_cycles": round(tally.cells[..., 0].sum() - tally.sums.get("ripple cycles", 0.0), 2),
-                "ripple_cycles": tally.sums.get("ripple cycles", 0.0),
+        """Temperatures, cycles and damage of each chip and way to fail."""
+        rows = {}
+        for label, tally in self.chips.items():
+            ripple_cycles = tally.sums.get(f"{RIPPLE} cycles", 0.0)
+            rows[label] = {
+                "temp_min_c": np.fmin.reduce(tally.slots[1]),
+                "temp_max_c": np.fmax.reduce(tally.slots[2]),
+                "slow_cycles": round(tally.cells[..., 0].sum() - ripple_cycles, 2),
+                "ripple_cycles": ripple_cycles,
                 "damage": tally.damage,
-                "ripple_share": tally.sums.get("ripple damage", 0.0) / (tally.damage or 1),
+                "ripple_share": tally.sums.get(f"{RIPPLE} damage", 0.0) / (tally.damage or 1),
             }
-            for name, tally in self.chips.items()
-        }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("chip")
 
     def lives(
@@ -80,126 +111,251 @@ class MissionLife:
         hours_per_year: float = HOURS_PER_YEAR,
         confidence: float = 0.95,
     ) -> pd.DataFrame:
-        """The life by which this share of converters has lost a chip: B1, B10 and B50 unless told otherwise.
+        """The life by which a share of converters has failed, in missions, hours, years and km.
 
         The rows differ by the scatter between devices. ``low`` and ``high`` bound each row by the uncertainty of the
-        fit. A converter is ``positions`` independent copies of the chips, in series.
+        fit, and of Miner's rule where the model states that.
+
+        Args:
+            failure_probability: one or several; None for B1, B10 and B50, or the law's own if it has no scatter.
+            positions: how many independent switch positions are in series: 6 for a three-phase inverter.
+            hours_per_year: h of this mission a year. A year that ``yearly_life`` made has all of its own.
+            confidence: of the two-sided interval.
         """
         per_year = check_number("hours_per_year", hours_per_year, above=0, at_most=8784)
+        require(
+            per_year == HOURS_PER_YEAR or not self.calendar,
+            "This mission is a year with its idle time in it, so leave out hours_per_year. Change trips_per_day.",
+        )
+        check_number("confidence", confidence, above=0, below=1)
         if failure_probability is None:
             failure_probability = self.model.anchor if np.isnan(self.model.scatter) else (0.01, 0.1, 0.5)
-        shares = probabilities(failure_probability)
+        shares, positions = probabilities(failure_probability), check_whole("positions", positions)
+        ways, tallies = list(self.ways.values()), list(self.chips.values())
         with np.errstate(over="ignore"):
-            missions = np.exp([self._log_missions(p, positions, confidence) for p in shares])
-        table = pd.DataFrame({"failure_probability": shares})
+            missions = np.exp(log_lives(ways, tallies, shares, positions, confidence))
         hours = self.duration_s / 3600
         units = {"missions": 1.0, "hours": hours, "years": hours / per_year}
-        for unit, factor in (units | ({"km": self.distance_m / 1e3} if self.distance_m else {})).items():
+        if self.distance_m:
+            units["km"] = self.distance_m / 1e3
+        table = pd.DataFrame({"failure_probability": shares})
+        for unit, factor in units.items():
             table[[unit, f"{unit}_low", f"{unit}_high"]] = missions * (factor or 1.0)
         return table
 
+    def damage_split(self, chip: str = "") -> pd.DataFrame:
+        """Cycles and damage of the cold starts, the load cycles and the ripple. Only a year has cold starts.
+
+        Args:
+            chip: a row of ``summary``; empty for the weakest.
+        """
+        tally = self._tally(chip)
+        table = pd.DataFrame(0.0, pd.Index(KINDS, name="kind"), ["cycles", "damage"])
+        for kind in (COLD_STARTS, RIPPLE):
+            table.loc[kind] = [tally.sums.get(f"{kind} {column}", 0.0) for column in table.columns]
+        whole = tally.cells[..., :2].sum(axis=(0, 1))
+        rest = whole - table.sum().to_numpy()
+        table.loc[LOAD] = np.where(rest > 1e-12 * whole, rest, 0.0)
+        return table.assign(damage_pct=100 * table["damage"] / (tally.damage or 1))
+
+    def damage_cells(self) -> pd.DataFrame:
+        """The weakest chip's cycles and share of damage, by swing and heating time. The last cells are open-ended."""
+        cells = self._tally().cells
+        row, column = np.nonzero(cells[..., 0])
+        table = {
+            "swing_from_k": SWING_EDGES_K[row],
+            "swing_to_k": SWING_EDGES_K[row + 1],
+            "t_on_from_s": T_ON_EDGES_S[column],
+            "t_on_to_s": T_ON_EDGES_S[column + 1],
+            "cycles": cells[row, column, 0],
+            "damage_pct": 100 * cells[row, column, 1] / (self.damage or 1),
+        }
+        return pd.DataFrame(table).sort_values("damage_pct", ascending=False, kind="stable")
+
     def worst_cycles(self) -> pd.DataFrame:
-        """The ten slow cycles that do most damage to the most stressed chip."""
-        table = pd.DataFrame(self.chips[self.weakest].worst, columns=WORST)
-        table = table.drop(columns="current_a") if table["current_a"].isna().all() else table
+        """The ten slow cycles that do most damage to the weakest chip."""
+        table = pd.DataFrame(self._tally().worst, columns=WORST)
         table["peak_time_s"] = self._mission_time(table["peak_time_s"].to_numpy())
+        if table["current_a"].isna().all():
+            table = table.drop(columns="current_a")
         return table.assign(damage_share=table.pop("damage") / self.damage)
 
+    def extrapolation(self) -> pd.DataFrame:
+        """The tested range of each stress, and the share of the damage outside it. NaN is a range that is not known."""
+        model, shares = self.ways[self.weakest].model, self.extrapolated
+        names = dict.fromkeys([*model.needs, *list(shares)[1:], "any"])
+        table = pd.DataFrame(model.ranges, ["tested_from", "tested_to"], dtype=float).T.reindex(list(names))
+        table["damage_outside_pct"] = 100 * pd.Series(shares)
+        return table.rename_axis("stress")
+
     def timeline(self, chip: str = "") -> pd.DataFrame:
-        """Lowest and highest temperature, and the damage so far, in up to 2048 slots. Ripple enters at its crest."""
-        check_choice("chip", chip or self.weakest, self.chips)
-        tally = self.chips[chip or self.weakest]
+        """Lowest and highest temperature, and the damage so far, in up to 2048 slots. Ripple enters at its crest.
+
+        A year shows its trip: the extremes of all climates, and the whole year's damage by where in the trip it falls.
+
+        Args:
+            chip: a row of ``summary``; empty for the weakest.
+        """
+        tally = self._tally(chip)
         time = self._mission_time(np.arange(SLOTS) * tally.slot_s)
         table = pd.DataFrame({"time_s": time, "temp_min_c": tally.slots[1], "temp_max_c": tally.slots[2]})
         table = table.assign(damage=tally.slots[0]).sort_values("time_s", kind="stable")
         return table.assign(damage=table["damage"].cumsum()).dropna().reset_index(drop=True)
 
+    def rerun(self, **changes: Any) -> "MissionLife":
+        """The life of the same mission with some settings changed.
+
+        Args:
+            changes: keywords of the call that made this life, such as ``coolant_c=70`` or another ``model``.
+        """
+        require(self.again, "This life has no profile to run again: it comes from a monitor or a fleet.")
+        assert self.again
+        return self.again(**changes)
+
+    def plot_timeline(self, axes: "Sequence[Axes] | None" = None) -> "list[Axes]":
+        """The temperatures with every peak kept, and the damage as it accumulates.
+
+        Args:
+            axes: two to draw in; None for a new figure.
+        """
+        from . import plots
+
+        return plots.timeline(self, axes)
+
+    def plot_damage(self, ax: "Axes | None" = None) -> "Axes":
+        """The weakest chip's damage by swing and heating time, with the tested range drawn in.
+
+        Args:
+            ax: to draw in; None for a new figure.
+        """
+        from . import plots
+
+        return plots.damage_map(self, ax)
+
+    def plot_split(self, ax: "Axes | None" = None) -> "Axes":
+        """Each chip's damage, split into cold starts, load cycles and ripple.
+
+        Args:
+            ax: to draw in; None for a new figure.
+        """
+        from . import plots
+
+        return plots.split(self, ax)
+
+    def _view(self) -> View:
+        length = "One year" if self.calendar else f"One mission of {number(self.duration_s / 3600)} h"
+        if self.distance_m:
+            length += f" and {number(self.distance_m / 1e3, 4)} km"
+        reference = self.ways[self.weakest].model.reference
+        against = "median life" if reference == 0.5 else f"B{100 * reference:g} life"
+        tables = [Table(self.summary(), "chips", f"{length}; the damage is a share of the {against}", 3)]
+        if self.calendar and self.damage:
+            tables.append(
+                Table(self.damage_split(), "damage_split", f"Where the damage comes from ({self.weakest})", 3)
+            )
+        return View(self._headline(), self.notes, tables, self.cautions, self.sources)
+
+    def _headline(self) -> str:
+        if not self.damage:
+            return "No cycle does damage, so the life is unlimited."
+        row = self.lives(self.model.anchor if np.isnan(self.model.scatter) else 0.1).iloc[0]
+        unit = "years" if self.calendar else "missions"
+        text = f"By {self.model.name}, B{100 * row['failure_probability']:g} of one switch position is "
+        text += f"{number(row[unit])} {unit}"
+        if np.isfinite(row[f"{unit}_low"]):
+            text += f" (95 % interval {number(row[f'{unit}_low'])} to {number(row[f'{unit}_high'])})"
+        text += f". {100 * self.extrapolated['any']:.0f} % of the damage is extrapolated."
+        if len(self.ways) > 1:
+            way = self.ways[self.weakest]
+            mode = f" ({way.mode})" if way.mode not in ("", BASEPLATE) else ""
+            text += f" The {way.chip}{mode} limits the life."
+        return text
+
+    def _tally(self, label: str = "") -> Tally:
+        check_choice("chip", label or self.weakest, self.chips)
+        return self.chips[label or self.weakest]
+
     def _mission_time(self, counted_s: np.ndarray) -> np.ndarray:
         time = counted_s + self.start_s
         return np.where(time > self.duration_s, time - self.duration_s, time)
 
-    # What follows serves the test plans and fleets too.
+    # What follows serves the test plans, tolerances and fleets.
 
-    def locations(self, changes: np.ndarray | None = None) -> np.ndarray:
-        """ln of each chip's life in missions at the law's own probability: [chip], or [draw, chip] for ``changes`` of
-        the free coefficients. Each cell of the damage follows its own derivatives."""
-        found = []
-        for tally in self.chips.values():
-            cells = tally.cells[tally.cells[..., 1] > 0]
-            shifts = np.zeros(len(cells)) if changes is None else changes @ (cells[:, 2:] / cells[:, 1:2]).T
-            empty = np.full(shifts.shape[:-1], -np.inf)
-            found.append(-(special.logsumexp(np.log(cells[:, 1]) - shifts, axis=-1) if len(cells) else empty))
-        return np.stack(found, axis=-1) - self.model.offset(self.model.reference)
+    def survival(self, draws: int = 0) -> Survival:
+        """The ways to fail in the order of ``ways``: at the fitted coefficients, or at so many seeded draws."""
+        return Survival.of(list(self.ways.values()), list(self.chips.values()), draws)
 
-    def slopes(self) -> np.ndarray:
-        """The derivatives of ``locations`` by the free coefficients: [chip, coefficient]."""
-        return np.array([tally.cells[..., 2:].sum(axis=(0, 1)) / (tally.damage or 1) for tally in self.chips.values()])
+    def to_dict(self) -> dict[str, Any]:
+        """All but the model, the settings and the cycles themselves, as JSON holds it."""
+        content = {name: getattr(self, name) for name in _FACTS}
+        content["chips"] = list(dict.fromkeys(way.chip for way in self.ways.values()))
+        content["tallies"] = [tally.to_dict() for tally in self.chips.values()]
+        return dict(plain(content))
 
-    def log_surviving(self, log_missions: Any, locations: np.ndarray, sigma: Any, positions: int) -> np.ndarray:
-        """ln of the probability that no chip has failed."""
-        kind = find_scatter(self.model.distribution)
-        z = (np.asarray(log_missions)[..., None] - locations) / np.asarray(sigma)[..., None]
-        return positions * kind.log_surviving(z + kind.quantile(self.model.anchor)).sum(axis=-1)
+    @classmethod
+    def from_dict(cls, content: dict[str, Any], model: LifeModel, settings: Settings) -> "MissionLife":
+        ways = ways_to_fail(model, settings, content["signal"], content["chips"])
+        pairs = zip(ways.items(), content["tallies"], strict=True)
+        chips = {label: Tally.from_dict(stored, way) for (label, way), stored in pairs}
+        facts: dict[str, Any] = {name: content[name] for name in _FACTS}
+        facts |= {name: tuple(content[name]) for name in ("profiles", "notes", "passed")}
+        return cls(model, settings, ways=ways, chips=chips, **facts)
 
-    def log_quantile(self, probability: float, locations: np.ndarray, sigma: Any, positions: int) -> np.ndarray:
-        """The inverse of ``log_surviving``, by bisection between all chips being the weakest and one alone."""
-        kind, weakest = find_scatter(self.model.distribution), locations.min(axis=-1)
-        shares = -np.expm1(np.log1p(-probability) / (positions * np.array([len(self.chips), 1])))
-        low, high = (weakest + sigma * (z - kind.quantile(self.model.anchor)) for z in kind.quantile(shares))
-        for _ in range(45 if len(self.chips) > 1 else 0):
-            middle = (low + high) / 2
-            early = self.log_surviving(middle, locations, sigma, positions) > np.log1p(-probability)
-            low, high = np.where(early, middle, low), np.where(early, high, middle)
-        return (low + high) / 2
 
-    def _log_missions(self, probability: float, positions: int, confidence: float) -> np.ndarray:
-        """ln of the life and of its limits: those of the fit for a life that is linear in the coefficients, moved by
-        what the curvature of the damage sum does to the same quantiles of seeded draws."""
-        model, locations = self.model, self.locations()
-        check_whole("positions", positions)
-        offset = model.offset(probability)
-        if not self.damage:
-            return np.full(3, np.inf)
-        if np.isnan(model.scatter):
-            require(positions == 1, f"{model.name} has no scatter, so positions in series cannot be combined.")
-            return np.array([locations.min() + offset, np.nan, np.nan])
-        middle = self.log_quantile(probability, locations, model.scatter, positions)
-        if not model.has_interval or not model.covariance.any():
-            return np.array([middle, np.nan, np.nan])
-        kind, aged = find_scatter(model.distribution), np.isfinite(locations)
-        z = (middle - locations[aged]) / model.scatter
-        weight = special.softmax(kind.log_density(z) - kind.log_surviving(z))  # each chip's share of the hazard
-        location, slopes, lever = weight @ locations[aged], weight @ self.slopes()[aged], weight @ z
-        changes, sigma = model.draws(DRAWS)
-        tails = [(1 - confidence) / 2, (1 + confidence) / 2]
-        limits = model.limits(location, slopes, lever, confidence)[:, 0]
-        curved = np.quantile(self.log_quantile(probability, self.locations(changes), sigma, positions), tails)
-        return np.r_[middle, limits + curved - np.quantile(location + changes @ slopes + sigma * lever, tails)]
+def combined(lives: Sequence[MissionLife], weights: Sequence[float], duration_s: float) -> MissionLife:
+    """One mission of ``duration_s`` in which each of ``lives`` runs as many times as its weight."""
+    first = lives[0]
+    require(
+        all(_laws(life) == _laws(first) for life in lives[1:]),
+        "Missions in a mix need one model and the same chips: all logged temperatures, all losses, or all loads.",
+    )
+    chips = {label: Tally.empty(way) for label, way in first.ways.items()}
+    distance_m, profiles, passed = 0.0, [], []
+    for life, weight in zip(lives, weights, strict=True):
+        profiles += [source for source in life.profiles if source not in profiles]
+        if weight:
+            distance_m += weight * life.distance_m
+            passed += life.passed
+            for label, tally in life.chips.items():
+                chips[label].absorb(tally, weight)
+    return replace(
+        first,
+        chips=chips,
+        duration_s=duration_s,
+        distance_m=distance_m,
+        profiles=tuple(profiles),
+        notes=(),
+        passed=tuple(dict.fromkeys(passed)),
+        start_s=0.0,
+        calendar=all(life.calendar for life in lives),
+        again=partial(_combined_again, lives, weights, duration_s),
+    )
+
+
+def _combined_again(
+    lives: Sequence[MissionLife], weights: Sequence[float], duration_s: float, /, **changes: Any
+) -> MissionLife:
+    return combined([life.rerun(**changes) for life in lives], weights, duration_s)
+
+
+def _laws(life: MissionLife) -> dict[str, Any]:
+    return {label: way.model.to_dict() for label, way in life.ways.items()}
 
 
 def mix_missions(missions: Sequence[MissionLife], shares: Sequence[float]) -> MissionLife:
-    """One hour of operation, divided among the missions by their shares of the operating time.
+    """One hour of operation, divided among missions; or one year, if they are all years.
 
     Each mission is taken to repeat within its share; the changes from one to another are not counted as cycles.
+
+    Args:
+        missions: their lives, all by one model.
+        shares: of the operating time, adding up to 1.
     """
     require(len(missions) == len(shares) > 0, "Give one share for each mission.")
-    total = sum(check_number("A mission's share", share, at_least=0, at_most=1) for share in shares)
-    require(abs(total - 1) < 1e-6, f"The shares of the missions must add up to 1, not {total:g}.")
-    first = missions[0]
-    require(
-        all(m.model.to_dict() == first.model.to_dict() and list(m.chips) == list(first.chips) for m in missions),
-        "Missions in a mix need one model and the same chips: all logged temperatures, all losses, or all loads.",
-    )
+    require(all(isinstance(item, MissionLife) for item in missions), "Give the missions as mission_life returns them.")
+    shares = [check_number("A mission's share", share, at_least=0, at_most=1) for share in shares]
+    require(abs(sum(shares) - 1) < 1e-6, f"The shares of the missions must add up to 1, not {sum(shares):g}.")
     require(all(mission.duration_s for mission in missions), "A mission in a mix must last longer than 0 s.")
-    repeats = [share * 3600 / mission.duration_s for mission, share in zip(missions, shares, strict=True)]
-    chips = {name: Tally.empty(first.model) for name in first.chips}
-    for mission, repeat in zip(missions, repeats, strict=True):
-        for name, tally in mission.chips.items() if repeat else ():
-            mixed = chips[name]
-            mixed.cells += repeat * tally.cells
-            mixed.slots[1, 0] = np.fmin(mixed.slots[1, 0], np.nanmin(tally.slots[1]))
-            mixed.slots[2, 0] = np.fmax(mixed.slots[2, 0], np.nanmax(tally.slots[2]))
-            mixed.sums |= {key: mixed.sums.get(key, 0.0) + repeat * amount for key, amount in tally.sums.items()}
-    distance = sum(repeat * mission.distance_m for mission, repeat in zip(missions, repeats, strict=True))
-    cautions = tuple(dict.fromkeys(text for mission in missions for text in mission.cautions))
-    return replace(first, chips=chips, duration_s=3600.0, distance_m=distance, cautions=cautions, notes=())
+    duration_s = 3600.0 * (HOURS_PER_YEAR if all(mission.calendar for mission in missions) else 1)
+    repeats = [share * duration_s / mission.duration_s for mission, share in zip(missions, shares, strict=True)]
+    return combined(missions, repeats, duration_s)

@@ -1,268 +1,234 @@
-"""The chain from a profile to damage, fed piece by piece as a converter would feed it."""
+"""The life that a converter in service has consumed, from a log that arrives in pieces."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from copy import deepcopy
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..converter.device import device_from
-from ..converter.junction import Heated, Heating
-from ..converter.settings import OPTIONAL_COLUMNS
 from ..cycles.compiled import sample_times, samples
-from ..cycles.counting import RESIDUES, CycleCounter
-from ..cycles.residue import ROUNDING_K
-from ..errors import InputError, check_choice, require
+from ..cycles.counting import RESIDUES
+from ..errors import InputError, check_choice, check_number, require
 from ..files import StrPath, load_stored, save_stored
-from ..lifetime.laws import cips08
+from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..lifetime.stored import model_from_dict
 from ..reading.vocabulary import PROFILE, SENTINELS
-from ..stresses import TEMPERATURES, Columns
-from .cautions import cautions
+from ..showing import Result, View
+from ..stresses import Columns
+from .chain import Chain
 from .life import MissionLife
 from .settings import Settings
 from .tally import Tally
+from .ways import Way, check_model
 
-FORMAT = 1
-_BLOCK = 1 << 17  # rows at a time, so that every array of the chain stays in the processor's cache
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMAT = 2
+_BEGUN_EARLIER = (
+    "This monitor was begun by an earlier pelife. Its damage up to then stands by that version's heating times and "
+    "losses. To bring it up to date, feed the log to a new monitor."
+)
 
 
-class Monitor:
-    """Consumed life of a converter in service. The settings are those of ``mission_life``.
+class Monitor(Result):
+    """Consumed life of a converter in service.
 
     The chips start at the coolant's temperature. The result does not depend on how the log is cut into pieces, or on
     whether the monitor was saved and loaded between them.
     """
 
+    @takes(Settings)
     def __init__(self, model: LifeModel, **settings: Any) -> None:
-        require(isinstance(model, LifeModel), "model must come from fit_lifetime, load_model or published_law.")
+        """A monitor that has seen no row yet.
+
+        Args:
+            model: a fit, a saved model or a published law.
+        """
+        check_model(model)
         self.model, self.converter = model, Settings.of(settings)
-        require(
-            not model.knows_one_swing,
-            "The tests behind this model failed at one swing, so it cannot tell a large cycle from a small one. Fit it "
-            "with the swing's exponent fixed, such as fixed={'alpha': -5}, or {'beta1': -4.416} for cips08.",
-        )
-        self._new_counter()
-        self._heating: Heating | None = None
-        self._counters: list[CycleCounter] = []
-        self._tallies: list[Tally] = []
-        self._first: dict[str, float] = {}  # the first row, and the latest
-        self._last: dict[str, float] = {}
-        self._totals = dict.fromkeys(("rows", "distance_m", "reversed_s", "limited_s", "stalled_s", "start_s"), 0.0)
+        self._chain: Chain | None = None
+        self._cautions: list[str] = []  # those that came with the pieces
+        self._simulated: list[dict[str, Any]] = []  # the source of the first piece that was
 
     def feed(self, piece: Any) -> None:
-        """Take the next rows, as a table or a dict of arrays. A piece that is refused leaves the monitor as it was."""
-        rows = self.checked(piece)
+        """Take the next rows. A piece that is refused leaves the monitor as it was.
+
+        Args:
+            piece: a table or a dict of arrays, with ``time_s`` and the same other columns each time.
+        """
+        require(hasattr(piece, "keys") and "time_s" in piece, "A piece is a table or a dict with a column time_s.")
+        attrs = getattr(piece, "attrs", {})
+        if self._chain:
+            chain = self._chain.copy()
+        else:
+            chain = Chain(self.model, self.converter, self.converter.signal_of(piece, attrs.get("named", ())))
+        rows = checked_rows(piece, chain)
         if not len(rows["time_s"]):
             return
-        heating, heat = self._heating, self._heating.state.copy() if self._heating else np.zeros(0)
-        before = deepcopy((self._counters, self._tallies, self._first, self._last, self._totals))
-        try:
-            self._take(rows)
-        except BaseException:
-            self._heating, (self._counters, self._tallies, self._first, self._last, self._totals) = heating, before
-            if heating:
-                heating.state = heat
-            raise
+        chain.take(rows)
+        self._chain = chain
+        self._cautions += [text for text in attrs.get("cautions", ()) if text not in self._cautions]
+        if attrs.get("source", {}).get("kind") == "simulated" and not self._simulated:
+            self._simulated = [dict(attrs["source"])]
 
     def result(self, residue: str = "half") -> MissionLife:
-        """The damage so far, with the cycles still open. Feeding may go on afterwards.
+        """The damage so far, as the life of one mission. Feeding may go on afterwards.
 
-        "repeat" closes them as if these temperatures repeated, the cold start included.
+        Args:
+            residue: "half" counts each swing that is still open as half a cycle; "repeat" closes them as if these
+                temperatures repeated, the cold start included.
         """
         check_choice("residue", residue, RESIDUES)
-        require(self._heating, "The profile has no rows.")
-        assert self._heating
-        tallies = deepcopy(self._tallies)
-        for counter, tally in zip(self._counters, tallies, strict=True):
-            self._add(tally, counter.arrays((), then=residue))
-        signal, span = self._heating.signal, self._last["time_s"] - self._first["time_s"]
-        closed = self._first[signal] == self._last[signal]  # then the last row is the first of the next mission
-        duration = span + (0.0 if closed else self._counters[0].step_s)
-        chips = dict(zip(self._heating.names, tallies, strict=True))
-        life = MissionLife(self.model, chips, duration, self._totals["distance_m"], signal, self._limits())
-        life = replace(life, start_s=self._totals["start_s"])
-        has_current = self._heating.modelled or "current_a" in self._last or self.converter.cycle_current_a
-        assumed = {} if has_current or not life.damage else self._assumed_current()
-        return replace(life, cautions=tuple(cautions(life, self.converter, self._totals, assumed)))
+        require(self._chain, "The profile has no rows.")
+        assert self._chain
+        life = self._chain.life(residue)
+        return replace(life, passed=(*life.passed, *self._cautions), profiles=tuple(self._simulated))
+
+    def plot_timeline(self, axes: "list[Axes] | None" = None) -> "list[Axes]":
+        """The temperatures so far, and the damage as it accumulates.
+
+        Args:
+            axes: two to draw in; None for a new figure.
+        """
+        return self.result().plot_timeline(axes)
+
+    def plot_damage(self, ax: "Axes | None" = None) -> "Axes":
+        """The damage so far, by swing and heating time.
+
+        Args:
+            ax: to draw in; None for a new figure.
+        """
+        return self.result().plot_damage(ax)
 
     def save(self, path: StrPath) -> None:
-        """Write everything needed to go on, the model and the device included, as JSON."""
-        content = {"model": self.model.to_dict(), "settings": self.converter.to_dict(), "totals": self._totals}
-        content |= {"first": self._first, "last": self._last}
-        state = {"heat": self._heating and self._heating.state, "counters": [c.state() for c in self._counters]}
-        save_stored(path, "monitor", FORMAT, content | state | {"tallies": [asdict(t) for t in self._tallies]})
+        """Write everything needed to go on, the model and the device included, as JSON.
+
+        Args:
+            path: of the file.
+        """
+        content = {"model": self.model.to_dict(), "settings": self.converter.to_dict()}
+        content |= {"cautions": self._cautions, "simulated": self._simulated, "last": {}}
+        if chain := self._chain:
+            content |= {"signal": chain.signal, "totals": chain.totals, "first": chain.first, "last": chain.last}
+            content["heat"] = chain.heating.state
+            content["counters"] = [counter.state() for counter in chain.counters.values()]
+            content["tallies"] = [tally.to_dict() for tally in chain.damage.tallies.values()]
+        save_stored(path, "monitor", FORMAT, content)
 
     @classmethod
     def load(cls, path: StrPath, law: Callable[..., Any] | None = None) -> "Monitor":
-        """Resume a saved monitor. One whose model has a function of your own needs that function as ``law``."""
+        """Resume a saved monitor. A file that was edited or damaged is refused.
+
+        Args:
+            path: of the file.
+            law: the function, if the model is a law of your own.
+        """
         stored, name = load_stored(path, "monitor", FORMAT), Path(path).name
+        require("model" in stored, f"{name} is damaged: it holds no model.")
+        model = model_from_dict(stored["model"], name, law)
         try:
-            settings = stored["settings"] | {"device": device_from(**stored["settings"]["device"])}
-            monitor = cls(model_from_dict(stored["model"], name, law), **settings)
-            if stored["last"]:
-                heating = monitor._start(stored["last"])
-                heating.state = np.array(stored["heat"], float).reshape(heating.state.shape)
-                for counter, state in zip(monitor._counters, stored["counters"], strict=True):
-                    counter.restore(state)
-                tallies = [Tally.restored(tally) for tally in stored["tallies"]]
-                for new, empty in zip(tallies, monitor._tallies, strict=True):
-                    new.cells = new.cells.reshape(empty.cells.shape)
-                monitor._tallies = tallies
-            monitor._first, monitor._last, monitor._totals = (dict(stored[key]) for key in ("first", "last", "totals"))
-        except InputError:
-            raise
-        except (KeyError, TypeError, ValueError, IndexError) as error:
+            with np.errstate(all="ignore"):
+                return cls._restored(stored, model, law)
+        except InputError as error:
+            raise InputError(f"{name} is damaged: {str(error).rstrip('.')}.") from error
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
             raise InputError(f"{name} is damaged: {type(error).__name__} {error}.") from error
+
+    @classmethod
+    def _restored(cls, stored: dict[str, Any], model: LifeModel, law: Callable[..., Any] | None) -> "Monitor":
+        settings, is_released = Settings.keywords(stored["settings"]), stored["format"] == 1
+        if curve := settings.get("baseplate"):
+            settings["baseplate"] = model_from_dict(curve, "its baseplate", law if curve["own_law"] else None)
+        if is_released and not settings.get("current_scale"):
+            settings["current_scale"] = 1.0  # as its damage so far has it
+        monitor = cls(model, **settings)
+        if not is_released:
+            monitor._cautions, monitor._simulated = list(stored["cautions"]), list(stored["simulated"])
+        if not stored["last"]:
+            require(not stored.get("tallies") and not stored.get("first"), "it has lost its last row")
+            return monitor
+        signal = monitor.converter.signal_of(stored["last"]) if is_released else stored["signal"]
+        monitor._chain = chain = Chain(model, monitor.converter, signal)
+        _restore(chain, stored)
+        if is_released:
+            monitor._cautions = [_BEGUN_EARLIER] if any(t.damage for t in chain.damage.tallies.values()) else []
+            for label, way in chain.damage.ways.items():
+                _to_own_law(chain.damage.tallies[label], way, model)
+        _check_consistent(chain)
+        repr(monitor)  # what cannot be shown fails here, and not in the middle of a report
         return monitor
 
-    def checked(self, piece: Any) -> Columns:
-        """The columns of a piece that the chain uses."""
-        require(hasattr(piece, "keys") and "time_s" in piece, "A piece is a table or a dict with a column time_s.")
-        names = dict.fromkeys([self.converter.signal_of(piece), *(name for name in OPTIONAL_COLUMNS if name in piece)])
-        require(not self._last or {"time_s", *names} == set(self._last), f"Every piece needs {', '.join(self._last)}.")
-        seen, size = int(self._totals["rows"]), np.size(piece["time_s"])
-        time = sample_times(np.atleast_1d(piece["time_s"]), size, self._last.get("time_s", -np.inf), seen)
-        rows = {name: samples(name, np.atleast_1d(piece[name]), size, seen) for name in names}
-        for name, column in rows.items() if size else ():
-            low, high = PROFILE[name].low, PROFILE[name].high
-            if column.min() < max(low, -900) or column.max() > high:
-                bad = (column < low) | (column > high) | np.isin(column, SENTINELS)
-                require(
-                    not bad.any(), f"{name} is {column[bad.argmax()]:g} at sample {seen + bad.argmax()}: no reading."
-                )
-        return {"time_s": time} | rows
-
-    def settle(self, round_: Columns) -> int:
-        """Bring the chips to their state at the start of a mission that repeats, from one round with both its ends.
-
-        Returns the row at which the switch is coldest: counted from there, the cycles do not depend on the log's start.
-        """
-        heating, period_s = self._start(round_), np.ptp(round_["time_s"])
-        for _ in range(500):  # the periodic state in closed form, until the losses settle too
-            start = heating.state[:-1].copy()
-            heating.advance(round_, with_ripple=False)
-            heating.state[:-1] = start + (heating.state[:-1] - start) / -np.expm1(-period_s / heating.tau_s)
-            if np.allclose(start, heating.state[:-1], rtol=0, atol=1e-10):
-                break
-        heated = heating.advance(round_)
-        return int(np.searchsorted(round_["time_s"], heated.time_s[heated.temp_c[0].argmin()]))
-
-    def warm_up(self, head: Columns) -> None:
-        """Let these rows heat the chips, and start counting at the last of them."""
-        heated = (self._heating or self._start(head)).advance(head)
-        self._first = self._last = {name: float(column[-1]) for name, column in head.items()}
-        self._totals["start_s"] = float(np.ptp(head["time_s"]))
-        current = None if heated.current_a is None else heated.current_a[-1:]
-        self._begin(Heated(head["time_s"][-1:], heated.temp_c[:, -1:], current, []))
-
-    def _new_counter(self) -> CycleCounter:
-        """Definition D takes the exponent that the law has at a swing of 40 K."""
-        law, values = self.model.law, self.model.values
-        at = {name: np.median(column) for name, column in law.probe.items()} | self.model.absent | self.model.design
-        ends = law.log_life(at | {"swing_k": np.array([39.0, 41.0])}, values) * np.ones(2)
-        exponent = abs(ends[1] - ends[0]) / np.log(41 / 39)
-        return CycleCounter(self.converter.method, exponent if exponent > 0.1 else 0.1)
-
-    def _start(self, rows: Any) -> Heating:
-        self._heating = Heating(self.converter, self.converter.signal_of(rows))
-        self._counters = [self._new_counter() for _ in self._heating.names]
-        self._tallies = [Tally.empty(self.model) for _ in self._heating.names]
-        return self._heating
-
-    def _take(self, rows: Columns) -> None:
-        heating = self._heating or self._start(rows)
-        self._totals["rows"] += len(rows["time_s"])
-        if not self._last:
-            self._first = self._last = {name: float(column[0]) for name, column in rows.items()}
-            current = rows["current_a"][:1] if "current_a" in rows else np.zeros(1) if heating.modelled else None
-            self._begin(Heated(rows["time_s"][:1], heating.at_rest(rows), current, []))
-            rows = {name: column[1:] for name, column in rows.items()}
-        with ThreadPoolExecutor(1) as thread:  # sums the damage of one block while the next is heated and counted
-            summed = None
-            for block in self._blocks(rows):
-                heated = heating.advance(block)
-                counted = self._count(heated)
-                for name, amount in heating.totals(block, heated).items():
-                    self._totals[name] += amount
-                if summed:
-                    summed.result()
-                summed = thread.submit(self._sum, heated, counted)
-            if summed:
-                summed.result()
-
-    def _blocks(self, rows: Columns) -> Iterator[Columns]:
-        """The rows in blocks, each opened by the row before it."""
-        for start in range(0, len(rows["time_s"]), _BLOCK):
-            if start:
-                block = {name: column[start - 1 : start + _BLOCK] for name, column in rows.items()}
-            else:
-                block = {name: samples(name, np.r_[self._last[name], column[:_BLOCK]]) for name, column in rows.items()}
-            self._last = {name: float(column[-1]) for name, column in block.items()}
-            yield block
-
-    def _begin(self, heated: Heated) -> None:
-        self._sum(heated, self._count(heated))
-
-    def _count(self, heated: Heated) -> list[Columns]:
-        pairs = zip(self._counters, heated.temp_c, strict=True)
-        return [counter.arrays(temp, heated.time_s, heated.current_a) for counter, temp in pairs]
-
-    def _sum(self, heated: Heated, counted: list[Columns]) -> None:
-        for index, tally in enumerate(self._tallies):
-            tally.watch(heated.time_s - self._first["time_s"], heated.temp_c[index])
-            self._add(tally, counted[index])
-            if heated.ripple:
-                self._add(tally, heated.ripple[index], ripple=True)
-
-    def _add(self, tally: Tally, cycles: Columns, ripple: bool = False) -> None:
-        if len(cycles["count"]) and cycles["swing_k"].min() < ROUNDING_K:
-            real = cycles["swing_k"] >= ROUNDING_K
-            cycles = {name: column[real] for name, column in cycles.items()}
-        if not len(cycles["count"]):
-            return
-        settings, model = self.converter, self.model
-        cycles["peak_time_s"] = cycles["peak_time_s"] - self._first["time_s"]
-        conditions: dict[str, Any] = dict(cycles)
-        current = cycles.get("current_a", settings.cycle_current_a)
-        if current is None:
-            conditions |= self._assumed_current()
-        else:
-            conditions["current_a"] = current * (settings.current_scale or 1)
-            if settings.bond_stitches:
-                conditions["stitch_current_a"] = current / settings.bond_stitches
-            require(
-                settings.bond_stitches or "stitch_current_a" not in model.needs,
-                f"{model.name} takes the current per bond stitch, not the module's. Give bond_stitches.",
-            )
-        require(
-            "t_on_s" not in model.needs or not np.isnan(conditions["t_on_s"][-8:]).any(),
-            f"{model.name} needs a heating time, and this profile only cools. Let it repeat, or choose another law.",
+    def _view(self) -> View:
+        if not self._chain:
+            return View(f"A monitor by {self.model.name} that has seen no row yet.", cautions=self.model.cautions)
+        view = self.result()._view()
+        return replace(
+            view, text=f"A monitor after {self._chain.totals['rows']:,.0f} rows, as one mission. {view.text}"
         )
-        tally.add(cycles, conditions, self._limits(), model, ripple)
 
-    def _limits(self) -> dict[str, tuple[float, float]]:
-        """The ranges that the law's stresses are held in.
 
-        The power of the heating time in CIPS08 cannot hold for minutes and hours, and its authors use 15 s for longer.
-        """
-        model, longest = self.model, self.converter.longest_heating_s
-        if self.converter.hold_in_range:
-            names = (name for name in model.needs if name not in ("swing_k", *TEMPERATURES))
-            return {name: model.ranges[name] for name in names if name in model.ranges}
-        if longest and model.law.function is cips08 and "t_on_s" in model.needs:
-            return {"t_on_s": (0.0, max(longest, model.ranges["t_on_s"][1]))}
-        return {}
+def checked_rows(piece: Any, chain: Chain) -> Columns:
+    """The columns of a piece that the chain uses, if they can follow what it has seen."""
+    missing = [name for name in chain.last if name not in piece]
+    names = [] if missing else chain.settings.columns_of(piece, chain.signal)
+    require(not chain.last or {"time_s", *names} == set(chain.last), f"Every piece needs {', '.join(chain.last)}.")
+    seen, size = int(chain.totals["rows"]), np.size(piece["time_s"])
+    rows = {"time_s": sample_times(np.atleast_1d(piece["time_s"]), size, chain.last.get("time_s", -np.inf), seen)}
+    for name in names:
+        rows[name] = column = samples(name, np.atleast_1d(piece[name]), size, seen)
+        low, high = PROFILE[name].low, PROFILE[name].high
+        if size and (column.min() < max(low, -900) or column.max() > high):
+            bad = (column < low) | (column > high) | np.isin(column, SENTINELS)
+            require(not bad.any(), f"{name} is {column[bad.argmax()]:g} at sample {seen + bad.argmax()}: no reading.")
+    return rows
 
-    def _assumed_current(self) -> dict[str, Any]:
-        """For a profile without a current: the highest that the law was tested at."""
-        names = [name for name in ("current_a", "stitch_current_a") if name in self.model.needs]
+
+def _restore(chain: Chain, stored: dict[str, Any]) -> None:
+    for row in ("first", "last"):
+        checked_rows(_numbers(stored[row]), chain)
+    require(set(stored["first"]) == set(stored["last"]), "its first and its last row differ in their columns")
+    require(set(chain.totals) <= set(stored["totals"]), "it has lost its totals")
+    chain.first, chain.last, chain.totals = (_numbers(stored[key]) for key in ("first", "last", "totals"))
+    chain.heating.restore(stored["heat"])
+    for counter, state in zip(chain.counters.values(), stored["counters"], strict=True):
+        counter.restore(state)
+    for (label, way), tally in zip(chain.damage.ways.items(), stored["tallies"], strict=True):
+        chain.damage.tallies[label] = Tally.from_dict(tally, way)
+
+
+def _numbers(stored: Mapping[str, Any]) -> dict[str, float]:
+    return {name: check_number(name, value) for name, value in stored.items()}
+
+
+def _to_own_law(tally: Tally, way: Way, model: LifeModel) -> None:
+    """Format 1 summed a diode's damage by the switch's law. Its own differs from that by a constant factor."""
+    lives = [own.law.log_life(own.law.probe, own.values) for own in (model, way.model)]
+    if way.model is not model:
+        tally.scale_damage(float(np.exp(np.nanmedian(lives[0] - lives[1]))))
+
+
+def _check_consistent(chain: Chain) -> None:
+    """The rows, the counters and the sums must tell of one log, and the next row must be able to follow it."""
+    span_s, totals = chain.last["time_s"] - chain.first["time_s"], chain.totals
+    require(1 <= totals["rows"] < 1e15 and (span_s > 0) == (totals["rows"] > 1), "its count of rows is impossible")
+    require(totals["start_s"] == 0 and 0 <= totals["distance_m"] <= 1e3 * span_s, "its totals are impossible")
+    for label, way in chain.damage.ways.items():
+        tally = chain.damage.tallies[label]
+        filled = np.flatnonzero(~np.isnan(tally.slots[1]))
         require(
-            set(names) <= set(self.model.ranges),
-            f"{self.model.name} needs a current, and the profile has none. Add current_a, or give cycle_current_a.",
+            len(filled) and (filled[0], filled[-1]) == (0, int(span_s / tally.slot_s)),
+            "its time line does not reach from its first row to its last",
         )
-        return {name: self.model.ranges[name][1] for name in names}
+        lowest, highest = np.nanmin(tally.slots[1]) - 1e-6, np.nanmax(tally.slots[2]) + 1e-6
+        still_open = chain.counters[way.chip].arrays((), then="half")
+        require(
+            np.all((still_open["temp_min_c"] >= lowest) & (still_open["temp_max_c"] <= highest)),
+            "an open cycle lies outside the temperatures of its time line",
+        )
+    time_s = chain.last["time_s"]
+    resting = chain.last | {"time_s": time_s + max(1e-6, 1e-12 * abs(time_s))}
+    trial = chain.copy()
+    trial.take(checked_rows(resting, trial))

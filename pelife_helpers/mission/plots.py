@@ -1,66 +1,46 @@
-"""Figures of cycles, missions and fleets."""
+"""Figures of a mission's life."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import plots
 from .life import MissionLife
-from .tally import SWING_EDGES_K, T_ON_EDGES_S
+from .tally import KINDS, SWING_EDGES_K, T_ON_EDGES_S
+
+
+def timeline(life: MissionLife, axes: Sequence[Axes] | None = None) -> list[Axes]:
+    tables = {label: life.timeline(label) for label in life.chips}
+    seconds, unit = _time_unit(tables[life.weakest]["time_s"].max())
+    time_label = f"Time in the trip ({unit})" if life.calendar else f"Time ({unit})"
+    damage_label = "Damage in a year\n(% of life)" if life.calendar else "Damage so far\n(% of life)"
+    top, bottom = plots.panels((time_label, "Temperature (°C)"), (time_label, damage_label), stacked=True, axes=axes)
+    colors: dict[str, str] = {}
+    for index, (label, table) in enumerate(tables.items()):
+        time, chip, color = table["time_s"] / seconds, life.ways[label].chip, plots.look(index)["color"]
+        if colors.setdefault(chip, color) == color:  # a chip's modes share its temperature
+            if life.calendar:
+                plots.band(top, time, table["temp_min_c"], table["temp_max_c"], color=color, alpha=0.4)
+            else:
+                extremes = table[["temp_min_c", "temp_max_c"]].to_numpy().ravel()
+                plots.line(top, np.repeat(time, 2), extremes, linewidth=0.7, alpha=0.85, color=color)
+        plots.line(bottom, time, 100 * table["damage"], label, color=color)
+    return [plots.done(ax, life.simulated) for ax in (top, bottom)]
 
 
 def _time_unit(duration_s: float) -> tuple[float, str]:
-    return (86400, "days") if duration_s > 4 * 86400 else (3600, "h") if duration_s > 4 * 3600 else (1, "s")
+    if duration_s > 4 * 86400:
+        return 86400, "days"
+    return (3600, "h") if duration_s > 4 * 3600 else (1, "s")
 
 
-def timeline(life: MissionLife) -> Axes:
-    """Junction temperatures, and the damage as it accumulates."""
-    seconds, unit = _time_unit(life.duration_s)
-    top, bottom = plots.panels(
-        (f"Time ({unit})", "Junction (°C)"), (f"Time ({unit})", "Damage so far\n(% of median life)"), stacked=True
-    )
-    for chip in life.chips:
-        table = life.timeline(chip)
-        time = table["time_s"] / seconds
-        extremes = table[["temp_min_c", "temp_max_c"]].to_numpy().ravel()
-        plots.line(top, np.repeat(time, 2), extremes, linewidth=0.7, alpha=0.85)
-        plots.line(bottom, time, 100 * table["damage"], chip)
-    return top
-
-
-def by_unit(lives: pd.DataFrame) -> pd.DataFrame:
-    """A mission's lives with one row for each unit and failure probability, which fits a page."""
-    rows = [
-        (unit, f"B{100 * row['failure_probability']:g}", row[unit], row[f"{unit}_low"], row[f"{unit}_high"])
-        for unit in ("years", "km", "hours", "missions")
-        for _, row in lives.iterrows()
-        if unit in lives
-    ]
-    return pd.DataFrame(rows, columns=["unit", "life", "value", "low", "high"])
-
-
-def impedance(curve: pd.DataFrame) -> Axes:
-    ax = plots.axes("Time (s)", "Thermal impedance (K/W)", log="x")
-    plots.points(ax, curve["time_s"], curve["measured"], "Measured", markersize=3)
-    return plots.line(ax, curve["time_s"], curve["fitted"], "Fitted")
-
-
-def damage_cells(life: MissionLife) -> pd.DataFrame:
-    """The most stressed chip's cycles and share of damage, by swing and heating time. The last cells are open-ended."""
-    cells = life.chips[life.weakest].cells
-    row, column = np.nonzero(cells[..., 0])
-    edges = {"swing_from_k": SWING_EDGES_K[row], "swing_to_k": SWING_EDGES_K[row + 1]}
-    edges |= {"t_on_from_s": T_ON_EDGES_S[column], "t_on_to_s": T_ON_EDGES_S[column + 1]}
-    sums = {"cycles": cells[row, column, 0], "damage_pct": 100 * cells[row, column, 1] / (life.damage or 1)}
-    return pd.DataFrame(edges | sums).sort_values("damage_pct", ascending=False, kind="stable")
-
-
-def damage_map(life: MissionLife) -> Axes:
-    """Where the damage lies, with the tested range drawn in."""
-    cells, ranges = life.chips[life.weakest].cells, life.model.ranges
-    ax = plots.axes("Heating time (s)", "Swing (K)", log="x")
+def damage_map(life: MissionLife, ax: Axes | None = None) -> Axes:
+    cells, ranges = life.chips[life.weakest].cells, life.ways[life.weakest].model.ranges
+    ax = plots.axes("Heating time (s)", "Swing (K)", log="x", ax=ax)
+    if not life.damage:
+        ax.text(0.5, 0.5, "No cycle does damage", ha="center", transform=ax.transAxes)
+        return plots.done(ax, life.simulated)
     plots.heat_map(ax, T_ON_EDGES_S, SWING_EDGES_K, 100 * cells[..., 1].T / life.damage, "Share of the damage (%)")
     row, column = np.nonzero(cells[..., 0])
     x = [T_ON_EDGES_S[column.min()], T_ON_EDGES_S[column.max() + 1], *ranges.get("t_on_s", ())]
@@ -70,48 +50,20 @@ def damage_map(life: MissionLife) -> Axes:
         box = [left, right, right, left, left], [low, low, high, high, low]
         plots.line(ax, *box, "Tested range", color=plots.COLORS[1], marker=".")
     ax.set(xlim=(min(x) / 1.5, max(x) * 1.5), ylim=(0, 1.1 * max(y)))
-    return ax
+    return plots.done(ax, life.simulated)
 
 
-def intervals(table: pd.DataFrame, value: str, low: str, high: str, xlabel: str, ylabel: str, log: str = "") -> Axes:
-    """One point a row, the first on top, with its interval as a line."""
-    table = table[np.isfinite(table[value]) & (table[value] > 0 if log else True)]
-    ax, rows = plots.axes(xlabel, ylabel, log=log * (len(table) > 0)), np.arange(len(table))
-    ax.figure.set_size_inches(8, 1.5 + 0.25 * max(len(table), 4))  # type: ignore[union-attr]
-    plots.points(ax, table[value], rows)
-    ax.hlines(rows, table[low], table[high], color=plots.COLORS[0], alpha=0.4, linewidth=3)
-    ax.set_yticks(rows, [str(name) for name in table.index])
-    ax.yaxis.set_inverted(True)
-    return ax
-
-
-def swing_histograms(cycles: Mapping[str, pd.DataFrame], bin_k: float) -> Axes:
-    """The counts of several tables of cycles, side by side in each bin."""
-    edges = bin_edges(pd.concat(cycles.values())["swing_k"], bin_k)
-    ax, width = plots.axes("Swing (K)", "Cycles (count)", log="y"), edges[1] / (len(cycles) + 1)
-    for index, (name, table) in enumerate(cycles.items()):
-        counts = np.histogram(table["swing_k"], edges, weights=table["count"])[0]
-        ax.bar(edges[:-1] + (index + 1) * width, counts, width, label=name)
-    return ax
-
-
-def bin_edges(values: pd.Series, width: float) -> np.ndarray:
-    """Edges from 0 past the greatest value. The width grows in whole multiples if there would be over 200 bins."""
-    width *= np.ceil((values.max() / width + 1) / 200)
-    return width * np.arange(values.max() // width + 2)
-
-
-def swing_by_duration(ax: Axes, cycles: pd.DataFrame, bin_k: float, bin_s: float) -> Axes:
-    x, y = cycles["duration_s"], cycles["swing_k"]
-    counts, *edges = np.histogram2d(x, y, [bin_edges(x, bin_s), bin_edges(y, bin_k)], weights=cycles["count"])
-    return plots.heat_map(ax, edges[0], edges[1], counts, "Cycles (count)")
-
-
-def marked_cycles(time_s: np.ndarray, temp_c: np.ndarray, cycles: pd.DataFrame, start_s: float, end_s: float) -> Axes:
-    """A stretch of a profile, with each cycle's swing as a bar at its peak."""
-    ax, shown = plots.axes("Time (s)", "Junction temperature (°C)"), (time_s >= start_s) & (time_s <= end_s)
-    plots.trace(ax, time_s[shown], temp_c[shown], "Profile")
-    near = cycles[cycles["peak_time_s"].between(start_s, end_s)].nlargest(200, "swing_k")
-    twin = near.groupby("peak_time_s").cumcount() * (end_s - start_s) / 120  # two edges may share one peak
-    ax.vlines(near["peak_time_s"] + twin, near["temp_min_c"], near["temp_max_c"], color=plots.COLORS[1], label="Swing")
-    return ax
+def split(life: MissionLife, ax: Axes | None = None) -> Axes:
+    if ax is None:
+        ax = plots.axes("", "")
+        ax.figure.set_size_inches(7, 1.6 + 0.5 * len(life.chips))  # type: ignore[union-attr]
+    plots.axes(f"Damage in {'a year' if life.calendar else 'one mission'} (% of life)", "", ax=ax)
+    tables, left = [life.damage_split(label) for label in life.chips], np.zeros(len(life.chips))
+    shares = life.damage_split()["damage_pct"]
+    for kind in KINDS:
+        percent = np.array([100 * table.loc[kind, "damage"] for table in tables])
+        plots.bars(ax, list(life.chips), percent, f"{kind.capitalize()}: {shares[kind]:.1f} %", left=left)
+        left = left + percent
+    ax.set_xlim(0, 1.05 * left.max() or 1)
+    ax.legend(title=f"Of the {life.weakest}", loc="upper left", bbox_to_anchor=(1, 1))
+    return plots.done(ax, life.simulated)

@@ -1,9 +1,10 @@
-"""A whole mission through the monitor: streamed, and by default as one round of many."""
+"""A whole mission through the chain: streamed, and by default as one round of many."""
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,49 +14,79 @@ from tqdm import tqdm
 from ..converter.settings import SIGNALS
 from ..cycles.compiled import samples
 from ..cycles.counting import RESIDUES
-from ..errors import check_choice, require
+from ..errors import InputError, check_choice, require
+from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..reading.stream import Stream, stream_profile
 from ..stresses import Columns
+from .cautions import never_cold
+from .chain import Chain
 from .life import MissionLife
-from .monitor import Monitor
+from .monitor import checked_rows
 from .settings import Settings
 
 MEMORY = 40  # after so many of its longest time constants, a network has forgotten its start
 _LONG = 2_000_000  # rows after which a progress bar appears
 
 
+@takes(Settings)
 def mission_life(profile: Any, model: LifeModel, residue: str = "repeat", **settings: Any) -> MissionLife:
-    """The life that one mission consumes.
+    """The life that one mission consumes. For a vehicle that parks and starts cold, see ``yearly_life``.
 
-    ``profile`` is a table, a file, or ``stream_profile(file, ...)``; CSV and Parquet files are read in flat memory.
-    With ``residue="repeat"`` the mission follows itself without a pause: its temperatures are periodic and every swing
-    closes. With "half" it runs once, from the coolant's temperature. The settings describe the converter, and
-    docs/missions.md lists them.
+    Args:
+        profile: a table, a file, or ``stream_profile(file, ...)``. CSV and Parquet files are read in flat memory.
+        model: a fit, a saved model or a published law.
+        residue: "repeat" if the mission follows itself without a pause, so that its temperatures are periodic and every
+            swing closes; "half" if it runs once, from the coolant's temperature.
     """
     check_choice("residue", residue, RESIDUES)
-    if not isinstance(profile, Stream):
-        profile = stream_profile(pd.DataFrame(profile) if isinstance(profile, Mapping) else profile)
-    signal, notes = Settings.of(settings).signal_of(profile.columns), []
-    if signal == "output_w" and settings.get("rated_output_w") is None:
-        settings["rated_output_w"] = max(float(piece[signal].max()) for piece in profile)
-        require(settings["rated_output_w"] > 0, "The plant's output is never above 0. Give rated_output_w.")
-        notes.append(f"The highest output in the log, {settings['rated_output_w']:,.0f} W, is taken as full load.")
-    monitor = Monitor(model, **settings)
-    if residue == "repeat" and signal != "temp_c":
-        _feed_periodic(monitor, _pieces(profile), signal)
+    stream = as_stream(profile)
+    chain, notes, cautions = chain_for(stream, model, settings)
+    if residue == "repeat" and chain.signal != "temp_c":
+        _feed_periodic(chain, _pieces(stream))
     else:
-        for piece in _pieces(profile):
-            monitor.feed(piece)
-    life = replace(monitor.result(residue), notes=(*profile.notes, *notes))
-    others = [name for name in SIGNALS if name in profile.columns and name != signal]
-    if others and not settings.get("signal"):
+        for piece in _pieces(stream):
+            chain.take(checked_rows(piece, chain))
+    require(chain.last, "The profile has no rows.")
+    life = chain.life(residue)
+    if chain.signal == "speed_m_s" and life.damage and {"ambient_c", "coolant_c"}.isdisjoint(chain.last):
+        cautions += never_cold(life)
+    return replace(
+        life,
+        profiles=(stream.source,),
+        notes=(*stream.notes, *notes),
+        passed=(*life.passed, *stream.cautions_for(chain.signal), *cautions),
+        again=partial(mission_life, stream, model=model, residue=residue, **settings),
+    )
+
+
+def as_stream(profile: Any) -> Stream:
+    if isinstance(profile, Stream):
+        return profile
+    if isinstance(profile, Mapping):
+        try:
+            profile = pd.DataFrame(profile)
+        except ValueError as error:
+            raise InputError(f"The columns of the profile must be lists of one length ({error}).") from error
+    return stream_profile(profile)
+
+
+def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tuple[Chain, list[str], list[str]]:
+    """The chain that this profile drives, with the notes and the cautions on how that was chosen."""
+    settings, notes, cautions = Settings.of(given), [], []
+    signal = settings.signal_of(stream.columns, stream.named)
+    if signal == "output_w" and settings.rated_output_w is None:
+        highest = max(float(piece[signal].max()) for piece in stream)
+        require(highest > 0, "The plant's output is never above 0. Give rated_output_w.")
+        settings = Settings.of({**given, "device": settings.device, "rated_output_w": highest})
+        notes.append(f"The highest output in the log, {highest:,.0f} W, is taken as full load.")
+    others = [name for name in SIGNALS if name in stream.columns and name != signal]
+    if others and not settings.signal:
         what = "the junction's temperature" if signal == "temp_c" else "the load"
-        choice = (
-            f"{signal} is taken as {what}, and drives the mission. To start from {' or '.join(others)}, set signal."
-        )
-        return replace(life, cautions=(choice, *life.cautions))
-    return life
+        text = f"{signal} is taken as {what}, and drives the mission. To start from {' or '.join(others)}, set signal."
+        is_chosen = signal in stream.named and "temp_c" not in others
+        (notes if is_chosen else cautions).append(text)
+    return Chain(model, settings, signal), notes, cautions
 
 
 def _pieces(stream: Stream) -> Iterator[Columns]:
@@ -75,22 +106,26 @@ def _pieces(stream: Stream) -> Iterator[Columns]:
         bar.close()
 
 
-def _feed_periodic(monitor: Monitor, pieces: Iterator[Columns], signal: str) -> None:
+def _feed_periodic(chain: Chain, pieces: Iterator[Columns]) -> None:
     """Feed one round of a repeating mission in one pass.
 
     The head of the mission only warms the network up. It is counted last, as the start of the next round.
     """
-    memory_s = MEMORY * max(network.tau_s.max() for row in monitor.converter.matrix.networks for network in row)
+
+    def feed(rows: Columns) -> None:
+        chain.take(checked_rows(rows, chain))
+
+    signal, memory_s = chain.signal, MEMORY * chain.heating.tau_s.max()
     parts: list[Columns] = []
     for piece in pieces:
-        parts.append(monitor.checked(piece))
+        parts.append(checked_rows(piece, chain))
         if parts[-1]["time_s"][-1] >= parts[0]["time_s"][0] + memory_s:
             break
     rows = _joined(parts)
     time = rows["time_s"]
     cut = int(np.searchsorted(time, time[0] + memory_s)) + 1
     if len(time) < 2:
-        monitor.feed(rows)
+        feed(rows)
         return
     end = _rows(rows, slice(-2, None))
 
@@ -104,13 +139,15 @@ def _feed_periodic(monitor: Monitor, pieces: Iterator[Columns], signal: str) -> 
         if end[signal][-1] != rows[signal][0]:
             rows = _joined([rows, next_round(_rows(rows, slice(1)))])
             time, end = rows["time_s"], _rows(rows, slice(-2, None))
-        cut = monitor.settle(rows) + 1
-    monitor.warm_up(_rows(rows, slice(cut)))
-    monitor.feed(_rows(rows, slice(cut, None)))
+        chain.heating.settle(rows)
+        # Counted from where the switch is coldest, the cycles do not depend on where the log starts
+        cut = int(chain.heating.advance(rows).temp_c[0].argmin()) + 2
+    chain.warm_up(_rows(rows, slice(cut)))
+    feed(_rows(rows, slice(cut, None)))
     for piece in pieces:
-        monitor.feed(piece)
+        feed(piece)
         end = _rows(_joined([end, _rows(piece, slice(-2, None))]), slice(-2, None))
-    monitor.feed(next_round(_rows(rows, slice(cut))))
+    feed(next_round(_rows(rows, slice(cut))))
 
 
 def _rows(rows: Columns, part: slice) -> Columns:

@@ -1,49 +1,68 @@
-"""One chip's damage so far, kept in sums of fixed size: they do not grow with the log or depend on its pieces."""
+"""One way to fail's damage so far, in sums of fixed size: they do not grow with the log or depend on its pieces."""
 
 from dataclasses import dataclass, field
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ..cycles.compiled import kernel
 from ..cycles.miner import damage
-from ..lifetime.model import LifeModel
-from ..stresses import Columns
+from ..errors import require
+from ..stresses import Columns, stress_columns
+from .bins import binned
+from .ways import Way
 
 # The cells sort the damage for display and for its interval. Each cycle's damage is computed from its own stresses.
 SWING_EDGES_K = np.array([0, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80, 100, 125, 150, 200])
 T_ON_EDGES_S = 10.0 ** np.arange(-4, 8.1, 0.5)
 _SWING_CELL = np.searchsorted(SWING_EDGES_K, np.arange(400) / 2, side="right") - 1
+_CELLS = (len(SWING_EDGES_K) - 1, len(T_ON_EDGES_S) - 1)
 SLOTS = 2048  # of the time line; their width doubles as the log grows
+FIRST_SLOT_S = 2.0**-20
 WORST = ("damage", "peak_time_s", "swing_k", "temp_min_c", "temp_max_c", "t_on_s", "current_a", "count")
+TYPICAL = ("swing_k", "temp_mean_c", "t_on_s", "duration_s", "current_a")
+COLD_STARTS, LOAD, RIPPLE = KINDS = ("cold starts", "load cycles", "ripple")
+_COUNTS = ("cycles", "samples")  # the endings of the sums that are no damage
+MANY_CYCLES = 1_000_000  # past these, the cycles themselves are kept only if the settings ask for it
 
 
 @dataclass
 class Tally:
     cells: np.ndarray  # [swing, heating time, sum]: cycles, damage, and damage times each derivative of ln N
-    slot_s: float = 2.0**-20
+    typical: np.ndarray = field(default_factory=lambda: np.zeros((*_CELLS, 1 + len(TYPICAL))))  # damage, times TYPICAL
+    slot_s: float = FIRST_SLOT_S
     slots: np.ndarray = field(default_factory=lambda: _no_slots(SLOTS))  # rows: damage, lowest and highest temperature
     worst: np.ndarray = field(default_factory=lambda: np.zeros((0, len(WORST))))
     sums: dict[str, float] = field(default_factory=dict)  # damage by stress that is extrapolated, and others
+    kept: tuple[Columns, ...] | None = ()  # the cycles themselves, or None if some are gone; never saved
 
     @classmethod
-    def empty(cls, model: LifeModel) -> "Tally":
-        return cls(np.zeros((len(SWING_EDGES_K) - 1, len(T_ON_EDGES_S) - 1, 2 + len(model.free))))
-
-    @classmethod
-    def restored(cls, stored: dict[str, Any]) -> "Tally":
-        cells, slots, worst = (np.array(stored[key], float) for key in ("cells", "slots", "worst"))
-        return cls(
-            cells, float(stored["slot_s"]), slots.reshape(3, SLOTS), worst.reshape(-1, len(WORST)), dict(stored["sums"])
-        )
+    def empty(cls, way: Way) -> "Tally":
+        return cls(np.zeros((*_CELLS, 2 + len(way.model.free))))
 
     @property
     def damage(self) -> float:
         return float(self.cells[..., 1].sum())
 
+    @property
+    def cycles(self) -> Columns | None:
+        """The cycles in fine classes, or None if they were not kept."""
+        return None if self.kept is None else binned(*self.kept)
+
+    def copy(self) -> "Tally":
+        cells, typical, slots = self.cells.copy(), self.typical.copy(), self.slots.copy()
+        return Tally(cells, typical, self.slot_s, slots, self.worst, dict(self.sums), self.kept)
+
+    def typical_cycles(self) -> tuple[Columns, np.ndarray]:
+        """One cycle for each cell, with the mean stresses of the damage there, and that damage."""
+        rows = self.typical[self.typical[..., 0] > 0]
+        means = dict(zip(TYPICAL, rows[:, 1:].T / rows[:, 0], strict=True))
+        known = {name: column for name, column in means.items() if f"no {name}" not in self.sums}
+        return stress_columns(known), rows[:, 0]
+
     def watch(self, time_s: np.ndarray, temp_c: np.ndarray) -> None:
         """Keep the lowest and highest temperature of each slot, so that a plot of any length loses no peak."""
+        self._sum("samples", len(time_s))
         while time_s[-1] >= SLOTS * self.slot_s:
             even, odd = self.slots[:, ::2], self.slots[:, 1::2]
             halved = [even[0] + odd[0], np.fmin(even[1], odd[1]), np.fmax(even[2], odd[2])]
@@ -55,48 +74,131 @@ class Tally:
         self.slots[1, slots] = np.fmin(self.slots[1, slots], np.minimum.reduceat(temp_c, starts))
         self.slots[2, slots] = np.fmax(self.slots[2, slots], np.maximum.reduceat(temp_c, starts))
 
-    def add(self, cycles: Columns, conditions: Columns, limits: dict[str, Any], model: LifeModel, ripple: bool) -> None:
-        """Add cycles, which the law sees as ``conditions`` within ``limits``. Their times start at 0."""
-        held = {name: np.clip(conditions[name], *limits[name]) for name in limits if name in conditions}
-        stresses = model.arguments(conditions | held)
+    def add(self, cycles: Columns, way: Way, kind: str) -> None:
+        """Add cycles of one of the KINDS. Their ``peak_time_s``, if they have one, starts at 0."""
+        model, count = way.model, cycles["count"]
+        conditions = way.conditions(cycles)
+        held = way.held(conditions)
+        stresses = way.arguments(conditions | held)
         location = model.log_life(stresses)
         with np.errstate(over="ignore"):
-            each = damage(cycles["count"], np.exp(location + model.offset(model.reference)))
-        slopes = model.law.slopes(stresses, model.values, model.free, location)
+            each = damage(count, np.exp(location + model.offset(model.reference)))
+        self._sort(cycles, each, model.law.slopes(stresses, model.values, model.free, location))
+        self._sum_flagged(model.outside(conditions), each)
+        for name in held:
+            self._sum(f"held {name}", _where(each, held[name] != conditions[name]))
+        if kind != LOAD:
+            self._sum(f"{kind} damage", float(each.sum()))
+            self._sum(f"{kind} cycles", float(count.sum()))
+        if kind != RIPPLE:
+            self._keep_worst(cycles | {"damage": each})
+            if "current_a" in cycles and not set(way.currents) <= set(model.ranges):
+                self._sum("unheated cycles", _where(count, (cycles["current_a"] < 0.1) & (cycles["swing_k"] > 1)))
+        self._keep(cycles, way.settings.keep_cycles)
+
+    def absorb(self, other: "Tally", weight: float) -> None:
+        """Add the damage of another mission, ``weight`` times. Of its time line only the extremes remain."""
+        self.cells += weight * other.cells
+        self.typical += weight * other.typical
+        self.slots[0, 0] += weight * other.damage
+        self.slots[1, 0] = np.fmin.reduce(np.r_[self.slots[1, 0], other.slots[1]])
+        self.slots[2, 0] = np.fmax.reduce(np.r_[self.slots[2, 0], other.slots[2]])
+        for name, amount in other.sums.items():
+            self._sum(name, weight * amount)
+        self._rank(other.worst * [weight if name in ("damage", "count") else 1 for name in WORST])
+        if self.kept is None or other.kept is None:
+            self.kept = None
+        else:
+            self.kept += tuple(part | {"count": weight * part["count"]} for part in other.kept)
+
+    def scale_damage(self, factor: float) -> None:
+        self.cells[..., 1:] *= factor
+        self.slots[0] *= factor
+        self.worst[:, 0] *= factor
+        self.sums |= {name: factor * amount for name, amount in self.sums.items() if not name.endswith(_COUNTS)}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("cells", "typical", "slot_s", "slots", "worst", "sums")}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any], way: Way) -> "Tally":
+        """The inverse of ``to_dict``, through JSON. Sums that contradict each other are refused."""
+        tally = cls.empty(way)
+        tally.cells = np.array(stored["cells"], float).reshape(tally.cells.shape)
+        if "typical" in stored:  # format 1 has none
+            tally.typical = np.array(stored["typical"], float).reshape(tally.typical.shape)
+        tally.slot_s = float(stored["slot_s"])
+        tally.slots = np.array(stored["slots"], float).reshape(3, SLOTS)
+        tally.worst = np.array(stored["worst"], float).reshape(-1, len(WORST))
+        tally.sums = {name: float(amount) for name, amount in stored["sums"].items()}
+        tally.kept = None if tally.cells.any() else ()
+        tally._check()
+        return tally
+
+    def _check(self) -> None:
+        line, lowest, highest = self.slots
+        amounts = np.r_[self.cells[..., :2].ravel(), self.typical[..., 0].ravel(), line, list(self.sums.values())]
+        require(np.isfinite(np.r_[amounts, self.cells.ravel(), self.typical.ravel()]).all(), "a sum is not a number")
+        require(amounts.min() >= 0, "a sum is negative")
+        require(not self.cells[self.cells[..., 0] == 0].any(), "there is damage without cycles")
+        require(np.isclose(line.sum(), self.damage, rtol=1e-6, atol=0), "the damage is not the sum of its time line")
+        parts = [amount for name, amount in self.sums.items() if not name.endswith(_COUNTS)]
+        parts += [self.worst[:, 0].sum(), self.typical[..., 0].sum()]
+        require(all(part <= self.damage * (1 + 1e-6) for part in parts), "a part of the damage exceeds the whole")
+        require(FIRST_SLOT_S <= self.slot_s < 1e12 and np.frexp(self.slot_s)[0] == 0.5, "slot_s is impossible")
+        seen = ~np.isnan(lowest) | ~np.isnan(highest)
+        in_order = (lowest > -400) & (lowest <= highest) & (highest < 2000)
+        require(in_order[seen].all(), "the time line holds impossible temperatures")
+
+    def _sort(self, cycles: Columns, each: np.ndarray, slopes: np.ndarray) -> None:
+        stresses = np.zeros((len(TYPICAL), len(each)))
+        for row, name in enumerate(TYPICAL):
+            if name in cycles:
+                stresses[row] = cycles[name]
+            else:
+                self.sums[f"no {name}"] = 0.0
         with np.errstate(divide="ignore", invalid="ignore"):
-            heating = 2 * (np.log10(cycles["t_on_s"]) - np.log10(T_ON_EDGES_S[0])) + 1e-6
-        time = cycles["peak_time_s"]
-        _sort_in(
-            self.cells,
-            self.slots[0],
-            _SWING_CELL,
-            cycles["swing_k"],
-            heating,
-            time / self.slot_s,
-            cycles["count"],
-            each,
-            slopes,
-        )
-        flags, total = model.outside(conditions), float(each.sum())
-        flags["any"] = reduce(np.logical_or, flags.values(), np.zeros(len(each), bool))
-        flags = {f"outside {name}": flag for name, flag in flags.items()}
-        flags |= {f"held {name}": np.full(len(each), held[name] != conditions[name]) for name in held}
+            heating = 2 * (np.log10(stresses[TYPICAL.index("t_on_s")]) - np.log10(T_ON_EDGES_S[0])) + 1e-6
+        slot = cycles["peak_time_s"] / self.slot_s if "peak_time_s" in cycles else np.zeros(len(each))
+        sums = self.cells, self.typical, self.slots[0]
+        _sort_in(*sums, _SWING_CELL, heating, slot, np.array(cycles["count"], float), each, slopes, stresses)
+
+    def _sum_flagged(self, flags: Columns, each: np.ndarray) -> None:
+        outside = np.zeros(len(each), bool)
         for name, flag in flags.items():
-            self._sum(name, total if flag.all() else float(each[flag].sum()))
-        if ripple:
-            self._sum("ripple damage", total)
-            self._sum("ripple cycles", float(cycles["count"].sum()))
-            return
-        self._sum("unheated cycles", float(np.count_nonzero(np.isinf(location) & (cycles["swing_k"] > 1))))
-        least = self.worst[-1, 0] if len(self.worst) == 10 else 0.0
-        chosen = np.flatnonzero((each >= least) & (each > 0))
-        columns = cycles | {"damage": each}
-        rows = np.array([columns[name][chosen] if name in columns else np.full(len(chosen), np.nan) for name in WORST])
-        worst = np.vstack([self.worst, rows.T])
-        self.worst = worst[np.lexsort((worst[:, 1], -worst[:, 0]))[:10]]
+            self._sum(f"outside {name}", _where(each, flag))
+            outside |= flag
+        self._sum("outside any", _where(each, outside))
 
     def _sum(self, name: str, amount: float) -> None:
         self.sums[name] = self.sums.get(name, 0.0) + amount
+
+    def _keep_worst(self, cycles: Columns) -> None:
+        least = self.worst[-1, 0] if len(self.worst) == 10 else 0.0
+        chosen = np.flatnonzero((cycles["damage"] >= least) & (cycles["damage"] > 0))
+        if len(chosen):
+            missing = np.full(len(chosen), np.nan)
+            self._rank(np.column_stack([cycles[name][chosen] if name in cycles else missing for name in WORST]))
+
+    def _rank(self, rows: np.ndarray) -> None:
+        worst = np.vstack([self.worst, rows])
+        self.worst = worst[np.lexsort((worst[:, 1], -worst[:, 0]))[:10]]
+
+    def _keep(self, cycles: Columns, always: bool) -> None:
+        self._sum("rows of cycles", len(cycles["count"]))
+        if self.kept is None or (self.sums["rows of cycles"] > MANY_CYCLES and not always):
+            self.kept = None
+            return
+        self.kept += ({name: cycles[name].copy() for name in (*TYPICAL, "count") if name in cycles},)
+        if len(self.kept) > 64 or sum(len(part["count"]) for part in self.kept[1:]) > MANY_CYCLES:
+            self.kept = (binned(*self.kept),)
+
+
+def _where(amounts: np.ndarray, flag: Any) -> float:
+    """The sum of the amounts that are flagged. One flag may stand for all."""
+    if np.all(flag):
+        return float(amounts.sum())
+    return float(amounts[flag].sum()) if np.any(flag) else 0.0
 
 
 def _no_slots(count: int) -> np.ndarray:
@@ -105,10 +207,19 @@ def _no_slots(count: int) -> np.ndarray:
 
 @kernel
 def _sort_in(
-    cells: Any, line: Any, swing_cell: Any, swing: Any, heating: Any, slot: Any, count: Any, each: Any, slopes: Any
+    cells: Any,
+    typical: Any,
+    line: Any,
+    swing_cell: Any,
+    heating: Any,
+    slot: Any,
+    count: Any,
+    each: Any,
+    slopes: Any,
+    stresses: Any,
 ) -> None:
     for i in range(len(each)):
-        row = swing_cell[int(min(2 * swing[i], len(swing_cell) - 1))]
+        row = swing_cell[int(min(2 * stresses[0, i], len(swing_cell) - 1))]
         column = int(min(heating[i], cells.shape[1] - 1)) if heating[i] > 0 else 0
         cells[row, column, 0] += count[i]
         if each[i] > 0:
@@ -116,3 +227,7 @@ def _sort_in(
             line[min(max(int(slot[i]), 0), len(line) - 1)] += each[i]
             for k in range(len(slopes)):
                 cells[row, column, 2 + k] += each[i] * slopes[k, i]
+            typical[row, column, 0] += each[i]
+            for k in range(len(stresses)):
+                if not np.isnan(stresses[k, i]):
+                    typical[row, column, 1 + k] += each[i] * stresses[k, i]

@@ -1,0 +1,142 @@
+"""A trip and the parking after it, as rows in which the coolant warms up and cools down."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..errors import require
+from ..stresses import Columns
+from ..text import number
+
+PARKED_S = 600.0  # a vehicle that stands, or is not logged, for longer than this has parked
+STANDING_M_S = 0.3
+BRAKING_M_S2 = 1.0  # from and to rest, where a log stops or starts in motion
+_AFTER_A_SWITCH_S = 0.5 * 1.25 ** np.arange(
+    80
+)  # the times of the rows that are added to a long step
+_LONG_STEP_S = 60.0  # a vehicle's speed is a ramp over any shorter step, and needs no rows in it
+_LOADS = ("power_w", "current_a", "speed_m_s", "output_w")
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """From the start of one trip, at time 0, to the start of the next."""
+
+    rows: Columns  # their coolant_c is the warm coolant
+    warmth: np.ndarray  # of the coolant at each row: 0 at the ambient, and 1 when warm
+    trip_s: float
+    period_s: float
+    cool_down_s: float
+    restarts: np.ndarray  # the rows at which a parking within the trip ends
+
+    @property
+    def parked_s(self) -> float:
+        return self.period_s - self.trip_s
+
+    def rows_at(self, ambient_c: float, signal: str) -> Columns:
+        warm_c = self.rows["coolant_c"]
+        rows = self.rows | {"coolant_c": ambient_c + self.warmth * (warm_c - ambient_c)}
+        if signal == "temp_c":
+            rows["temp_c"] = rows["temp_c"] + rows["coolant_c"] - warm_c
+        return rows
+
+    def warmth_left(self, ambient_c: np.ndarray, parked_s: np.ndarray) -> np.ndarray:
+        """By how many K the coolant is still above the ambient, so long after the trip."""
+        end = np.searchsorted(self.rows["time_s"], self.trip_s)
+        rise = self.warmth[end] * (self.rows["coolant_c"][end] - ambient_c)
+        return np.asarray(rise * np.exp(-parked_s / self.cool_down_s))
+
+    def is_restart(self, cycles: Columns, temp_c: np.ndarray) -> np.ndarray:
+        """Which cycles reach down to a parking within the trip."""
+        found = np.zeros(len(cycles["count"]), bool)
+        for row in self.restarts:
+            found |= (np.abs(cycles["temp_min_c"] - temp_c[row]) < 2) & (cycles["duration_s"] > PARKED_S)
+        return found
+
+
+def one_round(trip: Columns, signal: str, period_s: float, warm_up_s: float, cool_down_s: float) -> Round:
+    """``trip`` has the column coolant_c, which the coolant goes towards."""
+    require(len(trip["time_s"]) > 1, "A trip needs at least two rows.")
+    trip = {name: column for name, column in trip.items() if name != "ambient_c"}
+    trip = _with_its_end(trip | {"time_s": trip["time_s"] - trip["time_s"][0]}, signal)
+    trip_s = float(trip["time_s"][-1])
+    require(
+        trip_s <= period_s * (1 + 1e-9),
+        f"The trip lasts {number(trip_s / 3600)} h, so trips_per_day can be at most "
+        f"{np.floor(1e3 * 86400 / trip_s) / 1e3:g}. A log of many trips with their parking belongs in mission_life.",
+    )
+    # The first row comes again, as the start of the next trip
+    kept = len(trip["time_s"]) - int(trip_s >= period_s * (1 - 1e-9))
+    rows = {name: np.r_[column[:kept], column[0]] for name, column in trip.items()}
+    rows["time_s"][-1] = period_s
+    parked = _parked(rows, signal)
+    parked[-1] |= kept == len(trip["time_s"])
+    rows, parked = _refined(rows, parked, signal)
+    warm_up_s, cool_down_s = max(warm_up_s, 1e-9), max(cool_down_s, 1e-9)
+    warmth = _warmth(rows["time_s"], parked, warm_up_s, cool_down_s)
+    restarts = 1 + np.flatnonzero(parked[:-1] & ~parked[1:])
+    return Round(rows, warmth, min(trip_s, period_s), period_s, cool_down_s, restarts)
+
+
+def _with_its_end(trip: Columns, signal: str) -> Columns:
+    """The trip up to the row at which its load stops. As in a mission, a last row unlike the first holds for a step."""
+    time = trip["time_s"]
+    if signal in ("speed_m_s", "temp_c") or trip[signal][-1] == trip[signal][0]:
+        return trip
+    step_s = min(time[1] - time[0], time[-1] - time[-2])
+    return {name: np.r_[column, column[-1]] for name, column in trip.items()} | {
+        "time_s": np.r_[time, time[-1] + step_s]
+    }
+
+
+def _parked(rows: Columns, signal: str) -> np.ndarray:
+    """For each step, whether a vehicle is parked within its log."""
+    step = np.diff(rows["time_s"])
+    if signal != "speed_m_s":
+        return np.zeros(len(step), bool)
+    standing = np.abs(rows[signal]) < STANDING_M_S
+    idle = (standing[:-1] & standing[1:]) | (step > PARKED_S)
+    idle[-1] = False  # the step to the next trip
+    stretch = np.cumsum(np.r_[False, idle[1:] != idle[:-1]])
+    return np.asarray(idle & (np.bincount(stretch, step)[stretch] > PARKED_S))
+
+
+def _refined(rows: Columns, parked: np.ndarray, signal: str) -> tuple[Columns, np.ndarray]:
+    """More rows in the long steps. A row holds until the next, and a parked step has no load."""
+    time = rows["time_s"]
+    step, added = np.diff(time), [time]
+    is_long = step > (_LONG_STEP_S if signal == "speed_m_s" else 10.0)
+    for index in np.flatnonzero(is_long):
+        offsets = _AFTER_A_SWITCH_S[0.9 * step[index] > _AFTER_A_SWITCH_S]
+        added.append(time[index] + offsets)
+        if signal == "speed_m_s" and parked[index]:
+            added.append(time[index + 1] - offsets[offsets < min(_LONG_STEP_S, 0.05 * step[index])])
+    fine = np.unique(np.concatenate(added))
+    before = np.searchsorted(time, fine, side="right") - 1
+    refined = {name: column[before] for name, column in rows.items()} | {"time_s": fine}
+    off = np.r_[parked, False][before]
+    if signal == "temp_c":
+        logged = np.interp(fine, time, rows["temp_c"])
+        refined["temp_c"] = np.where(off & (fine > time[before]), refined["coolant_c"], logged)
+    for name in _LOADS:
+        if name in rows:
+            refined[name] = np.where(off, 0.0, refined[name])
+    if signal == "speed_m_s":
+        speed, after = np.abs(rows[signal]), np.minimum(before + 1, len(time) - 1)
+        stopping = speed[before] - BRAKING_M_S2 * (fine - time[before])
+        starting = speed[after] - BRAKING_M_S2 * (time[after] - fine)
+        refined[signal] = np.where(off, np.maximum(np.maximum(stopping, starting), 0), refined[signal])
+    return refined, off[:-1]
+
+
+def _warmth(time_s: np.ndarray, parked: np.ndarray, warm_up_s: float, cool_down_s: float) -> np.ndarray:
+    """The periodic solution of dw/dt = (1 - w) / warm_up_s on the way, and -w / cool_down_s when parked."""
+    decay = np.r_[0.0, np.cumsum(np.diff(time_s) / np.where(parked, cool_down_s, warm_up_s))]
+    switches = np.r_[0, 1 + np.flatnonzero(parked[1:] != parked[:-1]), len(parked)]
+    warmth = np.zeros(len(time_s))
+    for start, end in pairwise(switches):  # from a start at the ambient
+        goal, tau_s = (0.0, cool_down_s) if parked[start] else (1.0, warm_up_s)
+        since = time_s[start : end + 1] - time_s[start]
+        warmth[start : end + 1] = goal + (warmth[start] - goal) * np.exp(-since / tau_s)
+    return np.asarray(warmth + warmth[-1] / -np.expm1(-decay[-1]) * np.exp(-decay))
