@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,6 @@ from .life import MissionLife
 from .monitor import Monitor
 from .profile import mission_life
 from .settings import Settings
-from .tally import Tally
 
 _DRAWS = 2000
 
@@ -46,16 +45,19 @@ class Fleet:
         show. A log that could not be used keeps its row, with the reason.
         """
         check_whole("positions", positions)
-        changes, _ = self.model.draws(_DRAWS)
         rows = {}
         for name, unit in self.units.items():
             done, yearly = _rounds(unit, service_years, hours_per_year)
             row: dict[str, Any] = {"log_days": unit.duration_s / 86400, "consumed_pct": 100 * done * unit.damage}
-            drawn = np.exp(unit.locations().min() - unit.locations(changes).min(axis=1)) if unit.damage else np.ones(1)
+            drawn = (
+                np.exp(unit.survival().locations.min() - unit.survival(_DRAWS).locations.min(axis=1))
+                if unit.damage
+                else np.ones(1)
+            )
             limits = np.quantile(drawn, [0.025, 0.975]) if self.model.has_interval else np.full(2, np.nan)
             row |= dict(zip(("consumed_low_pct", "consumed_high_pct"), row["consumed_pct"] * limits, strict=True))
             row["consumed_per_year_pct"] = 100 * yearly * unit.damage
-            b10 = unit.log_quantile(0.1, unit.locations(), self.model.scatter, positions) if unit.damage else np.inf
+            b10 = unit.survival().log_quantile(0.1, positions) if unit.damage else np.inf
             row["years_to_b10"] = np.maximum(np.exp(b10) - done, 0) / yearly
             row["temp_max_c"] = unit.summary()["temp_max_c"].max()
             rows[name] = row | {"extrapolated_pct": 100 * unit.extrapolated["any"], "error": ""}
@@ -93,18 +95,16 @@ class Fleet:
         check_whole("positions", positions)
         require(np.isfinite(self.model.scatter), f"{self.model.name} has no scatter, so it forecasts no failures.")
         year, rng = np.arange(int(years) + 1), np.random.default_rng(0)
-        changes, sigma = self.model.draws(_DRAWS)
-        changes, sigma = np.vstack([0 * changes[:1], changes]), np.r_[self.model.scatter, sigma]  # the first: the fit
-        expected, counts = np.zeros((2, len(sigma), len(year)))
+        expected, counts = np.zeros((2, 1 + _DRAWS, len(year)))
         for unit in self.units.values():
             done, yearly = _rounds(unit, service_years, hours_per_year)
             with np.errstate(divide="ignore", invalid="ignore"):
-                rounds, locations = np.log(done + yearly * year), unit.locations(changes)[:, None]
-                alive = unit.log_surviving(rounds, locations, sigma[:, None], positions)
+                rounds = np.log(done + yearly * year)[:, None]
+                alive = np.hstack([unit.survival(n).log_surviving(rounds, positions) for n in (0, _DRAWS)]).T
                 failed = np.nan_to_num(-np.expm1(alive - alive[:, :1]))
             failed[alive < -1e250] = 1.0  # so far past its life that the arithmetic saturates
             expected += failed
-            counts += rng.random((len(sigma), 1)) < failed
+            counts += rng.random((1 + _DRAWS, 1)) < failed
         limits = np.quantile(expected[1:], [0.025, 0.975], axis=0) * (1 if self.model.has_interval else np.nan)
         low, high = np.quantile(counts[1:], [0.05, 0.95], axis=0, method="inverted_cdf").astype(int)
         columns = {"expected": expected[0], "expected_low": limits[0], "expected_high": limits[1]}
@@ -169,10 +169,7 @@ def fleet_life(
         raise InputError(f"None of the {len(jobs)} logs can be used. The first: {next(iter(errors.values()))}")
     found = {name: dict(outcomes[name].result) for name in jobs if name not in errors}
     sources = {name: result.pop("source") | {"name": name} for name, result in found.items()}
-    units = {
-        name: MissionLife(model, {chip: Tally.restored(t) for chip, t in result.pop("chips").items()}, **result)
-        for name, result in found.items()
-    }
+    units = {name: MissionLife.from_dict(result, model, converter) for name, result in found.items()}
     return Fleet(model, units, errors, sources, sum(outcome.reused for outcome in outcomes.values()))
 
 
@@ -185,9 +182,7 @@ def _unit(path: Path, record: Path | None, model: LifeModel, residue: str, readi
         )
         life = mission_life(stream, model, residue, **settings)
         require(life.duration_s > 0, f"{path.name} has only one row.")
-        kept = ("duration_s", "distance_m", "signal", "limits", "cautions", "notes", "start_s")
-        chips = {name: asdict(tally) for name, tally in life.chips.items()}
-        return {"source": stream.source, "chips": chips} | {name: getattr(life, name) for name in kept}
+        return {"source": stream.source} | life.to_dict()
 
     require(path.is_file(), f"{path.name} is not where the worker looks for it. Workers need the same paths.")
     converter = Monitor(model, **settings).converter.to_dict()

@@ -9,7 +9,8 @@ from ..errors import check_choice, check_number, check_whole, require
 from ..lifetime.model import LifeModel
 from ..lifetime.scatter import find_scatter
 from ..stresses import STRESSES, TEMPERATURES
-from .life import DRAWS, MissionLife
+from .life import MissionLife
+from .survival import DRAWS
 
 _USUAL_TEST = {"swing_k": 80.0, "t_on_s": 2.0}
 _USUAL_TEMP_MIN_C = 40.0
@@ -30,26 +31,32 @@ def plan_test(
     so many ``positions`` is shown at this one-sided ``confidence``, given the model's scatter and acceleration.
     ``test`` holds the stresses of the test and ``t_off_s``. The rest is that of the fit's quickest test.
     """
-    model, kind = mission.model, find_scatter(mission.model.distribution)
+    model = mission.ways[mission.weakest].model
+    kind = find_scatter(model.distribution)
     required = check_number("required_missions", required_missions, above=0)
     risk = 1 - check_number("confidence", confidence, above=0, below=1)
     length = np.array([check_number("A test length", item, above=0) for item in np.ravel(lengths)])
     check_whole("positions", positions)
     require(mission.damage > 0, "This mission does no damage, so no test stands for it.")
     conditions = _conditions(mission, test or {})
-    held = {name: np.clip(conditions[name], *ends) for name, ends in mission.limits.items() if name in conditions}
+    held = {
+        name: np.clip(conditions[name], *ends)
+        for name, ends in mission.ways[mission.weakest].limits.items()
+        if name in conditions
+    }
     stresses = model.stresses(conditions | held)  # by the same rules as the mission's cycles
     location, chip = model.log_life(stresses), list(mission.chips).index(mission.weakest)
-    cycles = required * np.exp(location[0] - mission.locations()[chip])
+    cycles = required * np.exp(location[0] - mission.survival().locations[chip])
     require(np.isfinite(cycles), "The law gives this test no damage. Raise its swing or its current.")
     limits, devices = np.full(2, np.nan), np.full(len(length), np.nan)
     if model.has_interval:
-        changes, _ = model.draws(DRAWS)
+        drawn = mission.survival(DRAWS)
+        changes = drawn.changes[chip]
         tested = location + changes @ model.law.slopes(stresses, model.values, model.free)[:, 0]
-        limits = required * np.exp(np.quantile(tested - mission.locations(changes)[:, chip], [0.025, 0.975]))
+        limits = required * np.exp(np.quantile(tested - drawn.locations[:, chip], [0.025, 0.975]))
     if np.isfinite(model.scatter):
-        b10 = mission.log_quantile(0.1, mission.locations(), model.scatter, positions)
-        z = (b10 - mission.locations()[chip] + np.log(length)) / model.scatter + kind.quantile(model.anchor)
+        b10 = mission.survival().log_quantile(0.1, positions)
+        z = (b10 - mission.survival().locations[chip] + np.log(length)) / model.scatter + kind.quantile(model.anchor)
         devices = np.maximum(np.ceil(np.log(risk) / kind.log_surviving(z) - 1e-9), 1)
     outside = model.extrapolated(conditions)
     return pd.DataFrame(

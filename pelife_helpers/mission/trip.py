@@ -12,9 +12,7 @@ from ..text import number
 PARKED_S = 600.0  # a vehicle that stands, or is not logged, for longer than this has parked
 STANDING_M_S = 0.3
 BRAKING_M_S2 = 1.0  # from and to rest, where a log stops or starts in motion
-_AFTER_A_SWITCH_S = 0.5 * 1.25 ** np.arange(
-    80
-)  # the times of the rows that are added to a long step
+_AFTER_A_SWITCH_S = 0.5 * 1.25 ** np.arange(80)  # the times of the rows that are added to a long step
 _LONG_STEP_S = 60.0  # a vehicle's speed is a ramp over any shorter step, and needs no rows in it
 _LOADS = ("power_w", "current_a", "speed_m_s", "output_w")
 

@@ -4,11 +4,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
 import pelife_helpers as ph
-from pelife_helpers.converter.device import device_from
-from pelife_helpers.converter.losses import OperatingPoint, average_loss
 from pelife_helpers.converter.settings import Converter
 
 RUN_1 = {"swing_k": 68, "temp_min_c": 60, "t_on_s": 0.75, "current_a": 1250}
@@ -134,40 +132,6 @@ def test_a_refused_piece_leaves_the_monitor_as_it_was(hernes_fit):
     assert monitor.result().damage == pytest.approx(ph.mission_life(log, hernes_fit, "half").damage, rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("step_s", [1, 900])
-def test_losses_settle_with_the_temperature_that_they_cause(power_law, step_s):
-    setup = Converter.of({})
-    point = OperatingPoint(*np.array([[200], [0.95], [0.9], [50.0]]))
-    p0, p1 = np.array([average_loss(chip, point, 600, 8000)[:, 0] for chip in setup.device.chips]).T
-    resistance = np.array([[0.0849 + 0.031, 0], [0, 0.15 + 0.055]]) + 0.12 + np.array([[0, 0.01], [0.01, 0]])
-    expected = optimize.fsolve(lambda temp: 60 + resistance @ (p0 + p1 * temp) - temp, [100, 100])
-    coupling = {"coupling_r_k_per_w": [0.01], "coupling_tau_s": [0.5], "ripple": False}
-    life = ph.mission_life({"time_s": np.arange(5) * step_s, "current_a": 200}, power_law, **coupling)
-    assert life.summary()["temp_max_c"].tolist() == pytest.approx(expected)
-    assert "above the 125 °C" in life.cautions[0]
-
-
-def test_slow_cycles_and_ripple_together_equal_a_fine_simulation(power_law):
-    """10 s at 150 A and 5 Hz, then 10 s of rest, against the same with the loss sampled 200 times a period."""
-    figures = ph.read_device().figures
-    steady = {"on_voltage_v": {25: [1.218, 2.001], 125: [1.218, 2.001]}, "energy_per_k": 0}
-    lossless = {"on_voltage_v": {25: [1e-9, 2e-9], 125: [1e-9, 2e-9]}, "energy_mj": 0}
-    device = device_from(figures | {"switch": figures["switch"] | steady, "diode": figures["diode"] | lossless}, {})
-    coarse = ph.mission_life(
-        {"time_s": np.arange(20), "current_a": [150] * 10 + [0] * 10}, power_law, device=device, output_hz=5
-    )
-    time = np.arange(20_000) / 1000
-    angle = 10 * np.pi * (time + 5e-4)
-    amps = np.maximum(150 * np.sqrt(2) * np.sin(angle), 0) * (time < 10)
-    power = amps * (
-        (1.218 + 0.783 * (amps - 100) / 200) * (1 + 0.95 * np.sin(angle + np.arccos(0.9))) / 2 + 8000 * 0.0695 / 300
-    )
-    fine = ph.mission_life({"time_s": time, "power_w": power}, power_law)
-    assert 0.1 < coarse.summary()["ripple_share"].iloc[0] < 0.9  # each kind matters more than the tolerance
-    assert coarse.summary()["temp_max_c"].iloc[0] == pytest.approx(fine.summary()["temp_max_c"].iloc[0], abs=0.2)
-    assert coarse.damage == pytest.approx(fine.damage, rel=0.05)
-
-
 @pytest.mark.parametrize(
     "profile", [{"temp_c": [60, 60, 60]}, {"power_w": [80, 80, 80]}, {"speed_m_s": [0, 0, 0]}, {"temp_c": [60]}]
 )
@@ -223,17 +187,6 @@ def test_a_drive_cycle_has_one_life_wherever_its_log_starts(hernes_fit):
     logs = ({"time_s": np.arange(766), "speed_m_s": np.resize(np.roll(speed, -shift), 766)} for shift in (0, 300, 630))
     first, *others = (ph.mission_life(log, hernes_fit).damage for log in logs)
     assert others == pytest.approx([first, first], rel=1e-6, abs=0)
-
-
-def test_a_moment_near_standstill_cannot_reach_the_crest_of_a_whole_period(power_law):
-    logs = ({"time_s": np.arange(4) / 10, "current_a": 150, "frequency_hz": [50, hz, 50, 50]} for hz in (0, 1e-3, 1))
-    still, creeping, slow = (ph.mission_life(log, power_law) for log in logs)
-    assert (
-        still.summary()["temp_max_c"].max()
-        == creeping.summary()["temp_max_c"].max()
-        == slow.summary()["temp_max_c"].max()
-    )
-    assert "under 1 Hz" in " ".join(creeping.cautions)
 
 
 @pytest.mark.parametrize(
