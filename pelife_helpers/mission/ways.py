@@ -43,7 +43,7 @@ class Way:
         current = cycles.get("current_a", self.settings.cycle_current_a)
         if current is None:
             require(
-                set(self.currents) <= set(model.ranges) and not model.published,
+                not self.currents or (model.fitted and set(self.currents) <= set(model.ranges)),
                 f"{model.name} needs a current, and the profile has none. Add current_a, or give cycle_current_a.",
             )
             conditions |= {name: model.ranges[name][1] for name in self.currents}
