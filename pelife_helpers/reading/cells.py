@@ -1,8 +1,8 @@
 """A file as headers over blocks of cells, and how to find that table among titles, units and totals."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any, NamedTuple, TypeAlias
 from unicodedata import normalize
@@ -25,6 +25,11 @@ _VALUE = re.compile(
     r"|(\w{3,9},? )?\d{1,4}[-./ ]+(\d\d?|[^\W\d]{3,9})[-./ ]+\d{1,4}([T ,_]+\d[^;|\t]{0,40})?"
     r"|[^\W\d]{3,9}\.? \d\d?,? \d{4}[^;|\t]{0,40}|\d{8}T\d{6}\S{0,16}|(?i:-?nan)"
 )
+# A class of a histogram: 10-20, 10...20 K, 10 to 20, (10, 20]
+CLASS = re.compile(
+    r"(?P<open>[\[(])?(?P<low>[-−]?\d{1,9}(?:[.,]\d+)?)\s*(?(open)[,;]|(?:[-–…]|\.\.\.?|to|bis))\s*"
+    r"(?P<high>[-−]?\d{1,9}(?:[.,]\d+)?)(?(open)[\])])\s?(?:K|°C)?"
+)
 TOTAL = "(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median):?"
 _TOTAL = re.compile(TOTAL, re.IGNORECASE)
 _STATISTIC = re.compile(r"(?i)((min|max)(imum)?|std|std?\.? ?dev\.?):?")  # or the name of a group
@@ -46,6 +51,14 @@ class Sheet:
     blocks: Callable[[list[int], Notes], Iterator[Block]]
     notes: Sequence[str] = ()
     separator: str | None = None  # of a text file
+    cautions: Sequence[str] = ()
+    parts: Sequence[int] = ()  # the places of columns that were joined into another
+    above: str = ""  # a lone title over the headers, which may name the top of a matrix
+    blame: str = ""  # what may be the real cause if a column is missing
+    facts: Mapping[str, Any] = field(default_factory=dict)  # what the file says beside its table, for ``attrs``
+
+    def cell(self, place: int) -> Any:
+        return self.first[place] if place < len(self.first) else ""
 
 
 @dataclass(frozen=True)
@@ -53,7 +66,7 @@ class Request:
     """What is to be read from a file."""
 
     table: str
-    columns: dict[str, str | int | None]
+    columns: dict[str, Any]
     options: Options
 
     def recognised(self, cells: Iterable[Any]) -> int:

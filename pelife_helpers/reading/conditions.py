@@ -3,6 +3,7 @@
 from itertools import combinations, product
 
 import numpy as np
+import pandas as pd
 
 from ..stresses import TEMPERATURES
 from .options import mapping
@@ -20,8 +21,8 @@ def complete_stresses(table: Arrays, reader: Reader) -> None:
         _derive(table, "swing_k", span, f"{low} and {high}", reader)
         if "swing_k" in table:
             _check_span(table, low, high, span, reader)
-    for name, origin in product(TEMPERATURES, given if "swing_k" in table else []):
-        if name not in table or np.isnan(table[name]).any():
+    for name, origin in product(TEMPERATURES, given):
+        if "swing_k" in table and (name not in table or np.isnan(table[name]).any()):
             values = table[origin] + (TEMPERATURES[name] - TEMPERATURES[origin]) * table["swing_k"]
             _derive(table, name, values, f"{origin} and swing_k", reader)
     if "frequency_hz" in table:
@@ -68,11 +69,22 @@ def _check_span(table: Arrays, low: str, high: str, span: np.ndarray, reader: Re
 def _refuse(table: Arrays, name: str, bad: np.ndarray, problem: str, values: np.ndarray, reader: Reader) -> None:
     if bad.any():
         at = np.argmax(bad)
-        remedy = f"Correct the row, or leave out the column that is wrong, as with {mapping(name, None)}."
+        remedy = "Correct the row."
+        if name in reader.columns:
+            remedy += f" If this whole column is wrong, leave it out with {mapping(name, None)}."
         raise reader.error(table["row"][at], name, f"{problem.format(values[at])}. {remedy}")
 
 
 def derive_groups(table: Arrays, reader: Reader) -> np.ndarray:
+    groups = conditions_of(table)
+    reader.notes.add(
+        f"Derived {groups.max()} {'groups' if groups.max() > 1 else 'group'} from the test conditions, numbered in "
+        "order of appearance. A column named group overrides this."
+    )
+    return groups.astype(str).astype(object)
+
+
+def conditions_of(table: Arrays) -> np.ndarray:
     """Number the test conditions. Along each stress in turn, a group splits where its sorted values leave a gap."""
     temperature = next((name for name in TEMPERATURES if name in table), None)
     stresses = [name for name in STRESSES if name in table and (name not in TEMPERATURES or name == temperature)]
@@ -83,17 +95,15 @@ def derive_groups(table: Arrays, reader: Reader) -> np.ndarray:
             values = np.where(np.isnan(table["swing_initial_k"]), values, table["swing_initial_k"])
         order = np.lexsort((values, groups))
         ranked, steps = values[order], np.diff(values[order])
-        if name == "swing_k" or name in TEMPERATURES:
-            # Values that each recur are settings, so a small difference is meant. Measured ones scatter.
-            settings = np.unique(values, return_counts=True)[1].min() > 1
-            scatter = 2.0 if settings else np.maximum(4.0, 0.07 * ranked[:-1]) if name == "swing_k" else 7.0
-        else:
-            scatter = 0.05 * ranked[:-1]
-        split = (np.diff(groups[order]) != 0) | (steps > scatter) | (np.diff(np.isnan(ranked)) != 0)
+        split = (np.diff(groups[order]) != 0) | (steps > _scatter(name, ranked)) | (np.diff(np.isnan(ranked)) != 0)
         groups[order] = np.r_[0, np.cumsum(split)]
-    _, firsts, which = np.unique(groups, return_index=True, return_inverse=True)
-    reader.notes.add(
-        f"Derived {len(firsts)} group{'s' * (len(firsts) > 1)} from the test conditions, numbered in order of "
-        "appearance. A column named group overrides this."
-    )
-    return (np.argsort(np.argsort(firsts)) + 1)[which].astype(str).astype(object)
+    return pd.factorize(groups)[0] + 1
+
+
+def _scatter(name: str, ranked: np.ndarray) -> np.ndarray | float:
+    """The largest step from each value to the next that lies within one condition."""
+    if name != "swing_k" and name not in TEMPERATURES:
+        return 0.05 * ranked[:-1]
+    if np.unique(ranked, return_counts=True)[1].min() > 1:
+        return 2.0  # values that each recur are settings, so a small difference is meant
+    return np.maximum(4.0, 0.07 * ranked[:-1]) if name == "swing_k" else 7.0

@@ -1,10 +1,10 @@
 """The one reader: a file or DataFrame as blocks of our columns, in our units, with each row's number."""
 
 import hashlib
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -17,19 +17,23 @@ import pyarrow.compute as pc
 
 from ..errors import InputError, require
 from ..files import StrPath
-from .cells import Block, Cells, Request, is_value
+from ..showing import sized
+from .cells import Block, Cells, Request, Sheet
 from .clock import Clock, is_time
+from .columns import Choice, ask_unit, named_place, read_from
 from .formats import open_file, open_frame
-from .headers import Column, ask_unit, choose_columns, conversion, meanings, unit_symbol
-from .options import Notes, listed, mapping, quoted
+from .headers import conversion
+from .options import Notes, listed, mapping, quoted, where_to_give
 from .sources import file_source, table_source
-from .values import CellError, Numbers, as_text, failures, names, shown_mark, split_bounds
-from .vocabulary import CORRECTED, FACTORS, SENTINELS, TABLES, TEMPERATURE_SENTINELS
+from .values import CellError, Numbers, as_text, bin_centres, matching, names, shown_mark, split_bounds
+from .vocabulary import FACTORS, SENTINELS, SIGNALS, TABLES, TEMPERATURE_SENTINELS
 
 Data: TypeAlias = StrPath | pd.DataFrame
 Arrays = dict[str, np.ndarray]  # our columns, and "row"
 STAMP_LIKE_S = 1e9
 KELVIN_LIKE = 240  # a first temperature above this, with no unit stated, may well be in kelvin
+STEEPEST_GRADE = 0.3  # a steeper one, with no unit stated, may well be in percent
+CRYOGENIC_C = -80  # a log with readings below this may really pass through -99 °C
 
 
 @contextmanager
@@ -41,136 +45,145 @@ def opening(path: StrPath) -> Iterator[None]:
 
 
 def check_path(data: object) -> Path:
-    require(isinstance(data, str | os.PathLike), f"Give the path of a file, or a DataFrame, not {quoted(data)}.")
-    assert isinstance(data, str | os.PathLike)
-    require(os.fspath(data) and "\0" not in str(data), f"Give the path of a file, not {quoted(data)}.")
+    if not isinstance(data, str | os.PathLike) or not os.fspath(data) or "\0" in str(data):
+        raise InputError(f"A table must be the path of a file or a DataFrame, not {quoted(data)}.")
     path = Path(os.path.expanduser(data))  # noqa: PTH111 (Path.expanduser raises on a name such as ~$book.xlsx)
     with opening(path):
         require(path.exists(), f"Cannot find {os.fspath(data)}: there is no such file. Check the name and the folder.")
     return path
 
 
+def open_sheet(data: Data, request: Request) -> Sheet:
+    if isinstance(data, pd.DataFrame):
+        return open_frame(data)
+    path = check_path(data)
+    require(path.is_file(), f"{path.name} is not a file. Give one file of the {request.table} table.")
+    with opening(path):
+        return open_file(path, request)
+
+
 class Reader:
     """Opens the data and chooses its columns. Iterating reads it from the start, and renews ``notes``."""
 
-    def __init__(self, data: Data, request: Request) -> None:
-        self.data, self.request, self.options = data, request, request.options
-        self.quantities = TABLES[request.table]
+    def __init__(self, data: Data, request: Request, sheet: Sheet | None = None) -> None:
+        self.request, self.options, self.quantities = request, request.options, TABLES[request.table]
+        self.sheet = sheet or open_sheet(data, request)
+        self.data = data if isinstance(data, pd.DataFrame) else check_path(data)
         self.attrs: Mapping[Any, Any] = data.attrs if isinstance(data, pd.DataFrame) else {}
-        if isinstance(data, pd.DataFrame):
-            self.sheet = open_frame(data)
-        else:
-            self.data = path = check_path(data)
-            require(path.is_file(), f"{path.name} is not a file. Give one file of the {request.table} table.")
-            with opening(path):
-                self.sheet = open_file(path, request)
         source = self.attrs.get("source")
         self.known_source = source if isinstance(source, Mapping) else None
         self.name = str(self.known_source.get("name")) if self.known_source else self.sheet.name
-        earlier = self.attrs.get("notes")
-        self.notes = Notes([*map(str, earlier if isinstance(earlier, list) else []), *self.sheet.notes])
-        self.first = [*self.sheet.first, *[""] * len(self.sheet.headers)]
-        self.label = next((place for place, header in enumerate(self.sheet.headers) if header.lower() == "data"), None)
-        self.simulated = self.label is not None and str(self.first[self.label]).strip() == "simulated"
-        self.columns = self._choose()
+        self.notes = Notes([*self._earlier("notes"), *self.sheet.notes])
+        choice = Choice(self.sheet, request, self.notes)
+        self.columns, self.ignored = choice.columns, choice.ignored
+        earlier = [name for name in self._earlier("named") if name in self.columns and name not in choice.named]
+        if SIGNALS.keys() & choice.named:
+            earlier = [name for name in earlier if name not in SIGNALS]
+        self.named = [*choice.named, *earlier]
+        settled = tuple(map(read_from, choice.named))
+        self.cautions = [text for text in self._earlier("cautions") if not text.startswith(settled)]
+        self.cautions += self.sheet.cautions
+        for doubt in choice.doubts:
+            self.doubt(doubt)
+        self._selection = {self._place(header): wanted for header, wanted in self.options.rows.items()}
+        self.label = next((at for at, header in enumerate(self.sheet.headers) if header.lower() == "data"), None)
+        self.simulated = self.label is not None and str(self.sheet.cell(self.label)).strip() == "simulated"
+        self.unused = self._unused()
         self.fraction = 0.0
+        self._describe()
         self._opening_notes = self.notes.sentences()
 
-    def _choose(self) -> dict[str, Column]:
-        headers, request = self.sheet.headers, self.request
-        chosen = choose_columns(
-            self.name, headers, request.table, request.columns, self.options.units, self._unfit(), self.notes
-        )
-        if "time_s" in self.quantities:
-            date = chosen.pop("date", None)
-            if "time_s" not in chosen and "time_s" not in request.columns:
-                taken = {column.place for column in chosen.values()}
-                stamps = [
-                    Column(p, h, None) for p, h in enumerate(headers) if p not in taken and is_time(self.first[p])
-                ]
-                if date or len(stamps) == 1:
-                    unit = unit_symbol(self.options.units.get("time_s", ""), "time")
-                    chosen = {"time_s": (date or stamps[0])._replace(unit=unit), **chosen}
-            elif date and "time_s" in chosen and is_time(self.first[date.place], dated=True):
-                time = self.first[chosen["time_s"].place]
-                chosen |= {"date": date} if is_time(time) and not is_time(time, dated=True) else {}
-        electrical = [chosen[name].header for name in ("v_on_v", "r_on_ohm") if name in chosen]
-        if "temp_sense_c" not in request.columns and any(re.search(CORRECTED, h.lower()) for h in electrical):
-            chosen.pop("temp_sense_c", None)  # the bench has compensated already
-        if request.table == "curve":
-            signals = sorted(
-                (name for name in chosen if name not in ("time_s", "date")), key=lambda n: n not in request.columns
-            )
-            chosen = {name: column for name, column in chosen.items() if name not in signals[1:]}
-        for name in self.options.units:
-            require(name in chosen, f"{self.name} has no column for {name}, which units= names. Give {mapping(name)}.")
-        self._describe(chosen)
-        return chosen
+    def _earlier(self, key: str) -> list[str]:
+        """What a table that we returned carries."""
+        texts = self.attrs.get(key)
+        return list(map(str, texts)) if isinstance(texts, list | tuple) else []
 
-    def _unfit(self) -> set[tuple[str, int]]:
-        """Headers that only the cells can tell apart: "EOL" heads lives or states, and "T" times or temperatures."""
-        unfit = set()
-        for place, header in enumerate(self.sheet.headers):
-            could_be, cell = meanings(header, self.request.table), str(self.first[place]).strip()
-            if "cycles" in could_be and "failed" in could_be:
-                state = not is_value(cell) or cell in ("0", "1", "0.0", "1.0")
-                unfit.add(("cycles" if state else "failed", place))
-            if "time_s" in could_be and "temp_c" in could_be and header[0] == "T" and (self.options.step_s or place):
-                unfit.add(("time_s", place))
-        return unfit
+    def _place(self, header: str | int) -> int:
+        if header in self.columns and header not in self.sheet.headers:
+            return self.columns[str(header)].place
+        return named_place(self.sheet, header, "rows")
 
-    def _describe(self, chosen: dict[str, Column]) -> None:
-        for name, (place, header, unit) in chosen.items():
+    def _unused(self) -> list[int]:
+        used = {column.place for column in self.columns.values()} | self.ignored | set(self.sheet.parts)
+        if self.simulated and self.label is not None:
+            used.add(self.label)
+        return [place for place in range(len(self.sheet.headers)) if place not in used]
+
+    def _describe(self) -> None:
+        for name, (place, header, unit) in self.columns.items():
             kind = self.quantities[name].kind
+            stamps = kind == "time" and is_time(self.sheet.cell(place))
             if conversion(unit, kind) != (0, 1):
                 self.notes.add(f"Read {quoted(header)} as {name}, converted from {unit}.")
-            elif header != name and name != "date":
-                assumed = (
-                    unit is None
-                    and kind in FACTORS
-                    and kind != "cycles"
-                    and not (kind == "time" and is_time(self.first[place]))
-                )
-                self.notes.add(
-                    f"Read {quoted(header)} as {name}"
-                    + (f", taken to be in {next(iter(FACTORS[kind]))}." if assumed else ".")
-                )
-        used = {column.place for column in chosen.values()} | ({self.label} if self.simulated else set())
-        self.unused = [place for place in range(len(self.sheet.headers)) if place not in used]
-        ignored = [
-            h for p in self.unused if (h := self.sheet.headers[p]) != f"column {p + 1}" or str(self.first[p]).strip()
-        ]
-        if ignored:
-            self.notes.add(f"Ignored the column{'s' * (len(ignored) > 1)} {listed(ignored)}.")
+            elif header == name or name == "date":
+                continue
+            elif unit is None and kind in FACTORS and kind not in ("cycles", "ratio") and not stamps:
+                self.notes.add(f"Read {quoted(header)} as {name}, taken to be in {next(iter(FACTORS[kind]))}.")
+            else:
+                self.notes.add(f"Read {quoted(header)} as {name}.")
+        for place, wanted in self._selection.items():
+            if isinstance(wanted, dict):
+                values = " ".join(f"{end} {value:g}" for end, value in wanted.items())
+            else:
+                values = " or ".join(map(quoted, wanted))
+            self.notes.add(f"Read only the rows where {quoted(self.sheet.headers[place])} is {values}.")
+        if self.request.table != "tests":  # which keeps some of them
+            self.note_ignored(self.unused)
+
+    def note_ignored(self, places: list[int]) -> None:
+        headers = self.sheet.headers
+        blank = [at for at in places if headers[at] == f"column {at + 1}" and not str(self.sheet.cell(at)).strip()]
+        if ignored := [headers[at] for at in places if at not in blank and at not in self._selection]:
+            self.notes.add(f"Ignored the {'columns' if len(ignored) > 1 else 'column'} {listed(ignored)}.")
+
+    def doubt(self, text: str) -> None:
+        """Caution that the table may not mean what it was taken to mean."""
+        if "columns={" in text:
+            text += f" {where_to_give(self.request.table)}"
+        self.cautions.append(sized(text, math.inf))
 
     def need(self, *wanted: str, also: str = "") -> None:
         """Refuse a file that has none of these columns."""
-        if not any(name in self.columns for name in wanted):
-            raise InputError(
-                f"{self.name}: missing column {' or '.join(wanted)}. Its columns are {listed(self.sheet.headers)}. "
-                f"Name the right one, as in {mapping(wanted[0])}{also}."
-            )
+        if any(name in self.columns for name in wanted):
+            return
+        choices = " or ".join(mapping(name) for name in wanted[:5])
+        raise InputError(
+            f"{self.name}: missing column {' or '.join(wanted)}. Its columns are {listed(self.sheet.headers)}. "
+            f"Name the right one by its header or number, with {choices}{also}.{self.sheet.blame}"
+        )
 
     def error(self, row: int, name: str, problem: str) -> InputError:
         header = self.columns[name].header if name in self.columns else name
         return InputError(f"{self.name}, row {row}, column {quoted(header)}: {problem}")
 
     def blocks(self, places: list[int], notes: Notes) -> Iterator[Block]:
-        """The sheet's blocks. Once they are large, the next is read while the caller works on this one."""
+        """The cells at the places, in the rows that the user selects."""
         with opening(self.name):
-            blocks = (block for block in self.sheet.blocks(places, notes) if len(block.rows))
-            for block in blocks:
-                if len(block.rows) > 10_000 and block.fraction < 1:
-                    break
-                yield block
-            else:
-                return
-            with ThreadPoolExecutor(1) as thread:
-                following: Block | None = block
-                while following is not None:
-                    future = thread.submit(next, blocks, None)
-                    yield following
-                    following = future.result()
+            for rows, columns, fraction in self.sheet.blocks([*places, *self._selection], notes):
+                if self._selection and len(rows):
+                    keep = self._selected(rows, columns[len(places) :])
+                    rows, columns = rows[keep], [_kept(cells, keep) for cells in columns]
+                if len(rows):
+                    yield Block(rows, columns[: len(places)], fraction)
+
+    def _selected(self, rows: np.ndarray, columns: list[Cells]) -> np.ndarray:
+        keep = np.ones(len(rows), bool)
+        for cells, (place, wanted) in zip(columns, self._selection.items(), strict=True):
+            try:
+                keep &= matching(cells, wanted, self.options.decimal, self.sheet.separator)
+            except CellError as error:
+                raise self.error(rows[error.index], self.sheet.headers[place], str(error)) from None
+        return keep
+
+    def words(self, place: int, rows: np.ndarray) -> np.ndarray:
+        """The text of any column in these rows. It is empty where the column cannot be had."""
+        found: dict[int, str] = {}
+        try:
+            for block in self.blocks([place], Notes()):
+                found.update(zip(block.rows, names(block.columns[0], isinstance(self.data, Path)), strict=True))
+        except (CellError, InputError):
+            found = {}
+        return np.array([found.get(row, "") for row in rows], dtype=object)
 
     def __iter__(self) -> Iterator[Arrays]:
         self.notes, self.fraction = Notes(self._opening_notes), 0.0
@@ -182,60 +195,68 @@ class Reader:
         self._unit_checked: set[str] = set()
         self._origin: float | None = None
         self._clock: Clock | None = None
-        if "time_s" in self.columns and is_time(self.first[self.columns["time_s"].place]):
-            places = [self.columns[name].place for name in ("date", "time_s") if name in self.columns]
-            self._clock = Clock(
-                self.options.date_order, lambda: (_stamps(b.columns) for b in self.blocks(places, Notes())), self.notes
-            )
-            del self._numbers["time_s"]
-            self._describe_clock()
+        if "time_s" in self.columns and is_time(self.sheet.cell(self.columns["time_s"].place)):
+            self._start_clock()
         found = False
         for rows, columns, fraction in self.blocks([column.place for column in self.columns.values()], self.notes):
             cells, arrays = dict(zip(self.columns, columns, strict=True)), {"row": rows}
-            for name in (name for name in cells if name != "date"):
+            for name in cells:
                 try:
-                    arrays[name] = self._read(name, cells, arrays)
+                    if name != "date":
+                        arrays[name] = self._read(name, cells, arrays)
                 except CellError as error:
                     raise self.error(rows[error.index], name, str(error)) from None
             self.fraction, found = fraction, True
             yield arrays
+        if not found and self._selection:
+            firsts = ", ".join(
+                f"{quoted(self.sheet.cell(at))} in {quoted(self.sheet.headers[at])}" for at in self._selection
+            )
+            raise InputError(f"{self.name} has no row with the values of {self.options.rows}. Its first has {firsts}.")
         require(found, f"{self.name} has no rows of data.")
 
-    def _describe_clock(self) -> None:
-        cell, column = self.first[self.columns["time_s"].place], self.columns["time_s"]
-        joined = f", with the dates of {quoted(self.columns['date'].header)}" if "date" in self.columns else ""
-        short = isinstance(cell, str) and re.fullmatch(r"\d+:\d+", cell.strip()) and column.unit != "mm:ss"
-        self.notes.add(
-            f"time_s counts seconds from the first time{joined}" + (", read as hours:minutes." if short else ".")
+    def _start_clock(self) -> None:
+        places = [self.columns[name].place for name in ("date", "time_s") if name in self.columns]
+        self._clock = Clock(
+            self.options.date_order, lambda: (_stamps(b.columns) for b in self.blocks(places, Notes())), self.notes
         )
+        del self._numbers["time_s"]
+        first = str(self.sheet.cell(places[-1])).strip()
+        two_fields = bool(re.fullmatch(r"\d{1,5}:\d+", first))
+        self._in_minutes = two_fields and self.columns["time_s"].unit == "mm:ss"
+        note = "time_s counts seconds from the first time"
+        if "date" in self.columns:
+            note += f", with the dates of {quoted(self.columns['date'].header)}"
+        if two_fields and not self._in_minutes:
+            note += ", read as hours:minutes"
+        self.notes.add(f"{note}.")
 
     def _read(self, name: str, cells: dict[str, Cells], arrays: Arrays) -> np.ndarray:
-        quantity, (_, header, unit), column = self.quantities[name], self.columns[name], cells[name]
-        if quantity.kind == "text":
+        kind, (_, header, unit), column = self.quantities[name].kind, self.columns[name], cells[name]
+        if kind in ("text", "status"):
             return names(column, from_file=isinstance(self.data, Path))
-        if quantity.kind == "status":
-            return failures(column, name == "failed" and "censored" not in meanings(header, "tests"))
         if name == "time_s" and self._clock:
             seconds = self._clock.read(_stamps([cells[key] for key in ("date", "time_s") if key in cells]))
-            short = re.fullmatch(r"\d+:\d+", str(self.first[self.columns[name].place]).strip())
-            return seconds / 60 if unit == "mm:ss" and short else seconds
+            return seconds / 60 if self._in_minutes else seconds
         if name == "cycles" and self.request.table == "tests":
-            column, bounds = split_bounds(column)
-            arrays["bound"] = np.zeros(len(column)) if bounds is None else bounds
+            column, arrays["bound"] = split_bounds(column)
+        if self.request.table == "collective" and name != "count" and (centres := bin_centres(column)) is not None:
+            column = centres
+            self.cautions.append(
+                f"{quoted(header)} of {self.name} gives classes, and each is taken at its middle. A class whose cycles "
+                "lie near its upper edge does more damage than that."
+            )
         numbers = self._numbers[name]
         values = numbers.read(column, partial(_marks, [cells[other] for other in self._numbers if other != name]))
         if numbers.mark == ",":
             self.notes.add(f"Read {quoted(header)} with a decimal comma (a point separates thousands).")
         if numbers.units_in_cells:
             self.notes.add(f"Converted the cells of {quoted(header)} that carry a unit of their own.")
+        elif kind == "ratio":
+            self._check_ratio(name, values)
         elif unit in (None, "°C") and name not in self._unit_checked:
             self._check_unit(name, values, stated=unit is not None)
-        zero, factor = conversion(unit, quantity.kind)
-        if (zero, factor) != (0, 1):
-            with np.errstate(over="ignore", invalid="ignore"):
-                converted = (values - zero) * factor if factor >= 1 else (values - zero) / (1 / factor)
-                converted = np.round(converted, 9 if zero else 6) if zero or quantity.kind == "cycles" else converted
-            values = converted if name == "time_s" else np.where(np.isin(values, SENTINELS), values, converted)
+        values = _converted(values, name, kind, unit)
         return self._from_first_stamp(values) if name == "time_s" and header != name else values
 
     def _from_first_stamp(self, seconds: np.ndarray) -> np.ndarray:
@@ -256,25 +277,30 @@ class Reader:
         self._unit_checked.add(name)
         first = values[at[0]]
         if kind == "temperature" and stated and 273 < first < 600 and not self.known_source:
-            self.notes.add(f"{name} starts at {first:g} °C. If that is in kelvin, say so with units.")
+            self.notes.add(f"{name} starts at {first:g} °C, which would be a usual temperature in kelvin.")
         if kind == "temperature" and not stated and KELVIN_LIKE < first < 600:
             raise CellError(at[0], f"{first:g} may be in kelvin, and no unit is stated. {ask_unit(name, kind)}")
         days = (20_000 < first < 80_000 or 700_000 < first < 760_000) and 0 < values[at[-1]] - first < 1
         if name == "time_s" and (days or first > 1e11 or re.match("(?i)dat", self.columns[name].header)):
-            raise CellError(
-                at[0],
-                f"{first:.12g} may be a date as a number (spreadsheets count days), and no unit is stated. "
-                f"{ask_unit(name, kind)}",
-            )
+            problem = f"{first:.12g} may be a date as a number (spreadsheets count days), and no unit is stated."
+            raise CellError(at[0], f"{problem} {ask_unit(name, kind)}")
+
+    def _check_ratio(self, name: str, values: np.ndarray) -> None:
+        if self.columns[name].unit == "%" or name in self.options.units or self.known_source:
+            return
+        usual = STEEPEST_GRADE if name == "grade" else self.quantities[name].high
+        if (large := (np.abs(values) > usual) & (np.abs(values) <= 130)).any():
+            at = np.argmax(large)
+            raise CellError(at, f"{values[at]:g} may be in percent, as {name}. {ask_unit(name, 'ratio')}")
 
     def impossible(self, name: str, values: np.ndarray) -> np.ndarray | None:
         """Where a column is empty, out of range or a logger's mark for no reading. None if that is nowhere."""
         quantity, lowest = self.quantities[name], values.min()
-        if max(quantity.low, -99) <= lowest and values.max() <= quantity.high:
+        if lowest > -99 and lowest >= quantity.low and values.max() <= quantity.high:
             return None
         bad = ~((values >= quantity.low) & (values <= quantity.high))
         if name != "time_s" and not lowest > -99:
-            bad |= np.isin(values, SENTINELS + TEMPERATURE_SENTINELS * (quantity.kind == "temperature"))
+            bad |= _logger_marks(values, quantity.kind)
         return bad if bad.any() else None
 
     def fault(self, name: str, value: float) -> str:
@@ -284,7 +310,8 @@ class Reader:
             return "the cell is empty or holds no number (NaN)."
         if value in SENTINELS or low <= value <= high:
             return f"{value:g} is a logger's mark for no reading."
-        limit = f"at most {high:g}" if value > high else "above 0" if 0 < low < 1e-300 else f"at least {low:g}"
+        lower = "above 0" if 0 < low < 1e-300 else f"at least {low:g}"
+        limit = f"at most {high:g}" if value > high else lower
         return f"{value:g} is impossible: {name} must be {limit}. Check the unit."
 
     def source(self, table: Mapping[str, np.ndarray] | None = None) -> dict[str, str]:
@@ -297,18 +324,61 @@ class Reader:
         elif table is not None and len(next(iter(table.values()))) <= 10_000:
             source = table_source(pd.DataFrame(table), "DataFrame", "user")
         else:
-            digest = hashlib.sha256()
-            for name, column in self.columns.items():
-                digest.update(name.encode())
-                for block in self.sheet.blocks([column.place], Notes()):
-                    cells = np.asarray(block.columns[0])
-                    digest.update(
-                        cells.tobytes()
-                        if cells.dtype != object
-                        else pd.util.hash_array(cells.astype(str).astype(object)).tobytes()
-                    )
-            source = {"name": "DataFrame", "sha256": digest.hexdigest(), "kind": "user"}
+            source = {"name": "DataFrame", "sha256": self._digest(), "kind": "user"}
         return source | {"kind": "simulated"} if self.simulated else source
+
+    def _digest(self) -> str:
+        digest = hashlib.sha256()
+        for name, column in self.columns.items():
+            digest.update(name.encode())
+            for block in self.blocks([column.place], Notes()):
+                cells = np.asarray(block.columns[0])
+                if cells.dtype == object:
+                    cells = pd.util.hash_array(cells.astype(str).astype(object))
+                digest.update(cells.tobytes())
+        return digest.hexdigest()
+
+    def carried(self, source: dict[str, str]) -> dict[Any, Any]:
+        """The ``attrs`` of the table: what this reading found, on top of what the data came with."""
+        headers = {name: column.header for name, column in self.columns.items()}
+        if isinstance(earlier := self.attrs.get("headers"), Mapping):
+            headers = dict(earlier)
+        return {
+            **self.sheet.facts,
+            **{key: self.attrs[key] for key in ("power_w",) if key in self.attrs},
+            "source": source,
+            "notes": self.notes.sentences(),
+            "cautions": list(dict.fromkeys(self.cautions)),
+            "named": list(self.named),
+            "headers": headers,
+        }
+
+
+def _logger_marks(values: np.ndarray, kind: str) -> np.ndarray:
+    marks = np.isin(values, SENTINELS)
+    if kind == "temperature":
+        marks |= np.isin(values, TEMPERATURE_SENTINELS)
+        if np.any((values < CRYOGENIC_C) & ~marks):
+            marks &= values != -99
+    return marks
+
+
+def _converted(values: np.ndarray, name: str, kind: str, unit: str | None) -> np.ndarray:
+    """The values in our unit, without the last digit's noise. A logger's marks stay as they are, to be found."""
+    zero, factor = conversion(unit, kind)
+    if (zero, factor) == (0, 1):
+        return values
+    with np.errstate(over="ignore", invalid="ignore"):
+        converted = (values - zero) * factor if factor >= 1 else (values - zero) / (1 / factor)
+        if zero:
+            converted = np.round(converted, 9)
+        elif kind == "cycles":
+            converted = np.round(converted, 6)
+    return converted if name == "time_s" else np.where(_logger_marks(values, kind), values, converted)
+
+
+def _kept(cells: Cells, keep: np.ndarray) -> Cells:
+    return cells[keep] if isinstance(cells, np.ndarray) else cells.filter(keep)
 
 
 def _marks(columns: list[Cells]) -> set[str | None]:

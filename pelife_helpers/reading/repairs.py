@@ -134,7 +134,7 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
     before: dict[str, tuple[float, float]] = {}  # a column's last time and value among the rows given out
     waiting: list[Arrays] = []
     for block in blocks:
-        signals = [name for name in block if name not in ("row", "time_s")]
+        signals = _signals(block)
         bad = {name: mask for name in signals if (mask := reader.impossible(name, block[name])) is not None}
         if not bad and not waiting:
             before = {name: (block["time_s"][-1], block[name][-1]) for name in signals}
@@ -142,7 +142,7 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
             continue
         if refused := [name for name in bad if how == "refuse" or (how == "zero" and name == "temp_c")]:
             at, name = min((int(np.argmax(bad[name])), name) for name in refused)
-            choices = ["interpolate", "hold", "drop", *["zero"] * (name in LOADS)]
+            choices = ["interpolate", "hold", "drop", "zero"] if name in LOADS else ["interpolate", "hold", "drop"]
             problem = f"{reader.fault(name, block[name][at])} Correct it, or give {option('empty', *choices)}."
             raise reader.error(block["row"][at], name, problem)
         for name, mask in bad.items():
@@ -152,7 +152,8 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
             block = block | {name: np.where(mask, 0.0 if zero else np.nan, block[name])}
         if how == "drop":
             block = take(block, ~np.any(list(bad.values()), axis=0))
-            yield from [block] if len(block["row"]) else []
+            if len(block["row"]):
+                yield block
             continue
         block = join([*waiting, block])
         ends = {name: int(np.max(np.flatnonzero(~np.isnan(block[name])), initial=-1)) + 1 for name in signals}
@@ -169,10 +170,14 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
         yield _fill(block, len(block["row"]), before, reader)
 
 
+def _signals(block: Arrays) -> list[str]:
+    return [name for name in block if name not in ("row", "time_s")]
+
+
 def _fill(block: Arrays, count: int, before: dict[str, tuple[float, float]], reader: Reader) -> Arrays:
     """The first rows of a block, filled from the values around them. At an end of the log the nearest value serves."""
     done = take(block, slice(count))
-    for name in (name for name in block if name not in ("row", "time_s")):
+    for name in _signals(block):
         known = ~np.isnan(block[name])
         times, values = block["time_s"][known], block[name][known]
         if name in before:
@@ -219,34 +224,37 @@ def _without_gaps(blocks: Blocks, reader: Reader) -> Blocks:
             elif reader.options.gaps == "hold":
                 reader.notes.tally(f"Held the values through gaps over {limit:.6g} s", block["row"][gaps])
             elif gaps.any():
-                block = take(
-                    _rested(join([previous, block]), np.flatnonzero(gaps), usual, limit, reader), slice(1, None)
-                )
+                rested = _rested(join([previous, block]), np.flatnonzero(gaps), usual, limit, reader)
+                block = take(rested, slice(1, None))
         step_before = steps[-1]
         yield block | {"time_s": time - cuts} if cut else block
+
+
+def _idle(name: str, load: np.ndarray, gap_s: np.ndarray) -> np.ndarray:
+    if name == "output_w":
+        return (load <= 0) & (gap_s <= NIGHT_S)
+    return np.abs(load) <= (STANDSTILL_M_S if name == "speed_m_s" else 0.0)
 
 
 def _rested(block: Arrays, starts: np.ndarray, usual: float, limit: float, reader: Reader) -> Arrays:
     """Make the load zero in the gaps after the rows ``starts``, by a row just inside each end that is under load."""
     time, loads = block["time_s"], [name for name in block if name in LOADS]
     lengths = time[starts + 1] - time[starts]
-    resting = np.full(len(starts), "temp_c" not in block)
-    for name in loads if reader.options.gaps == "refuse" else []:
-        load = block[name][starts]
-        resting &= (
-            (load <= 0) & (lengths <= NIGHT_S)
-            if name == "output_w"
-            else np.abs(load) <= STANDSTILL_M_S * (name == "speed_m_s")
-        )
+    can_rest = bool(loads) and "temp_c" not in block
+    resting = np.full(len(starts), can_rest)
+    if reader.options.gaps == "refuse":
+        for name in loads:
+            resting &= _idle(name, block[name][starts], lengths)
     if not resting.all():
         at = int(np.argmin(resting))
-        choices = option("gaps", *["rest"] * ("temp_c" not in block), "hold", "close")
+        choices = ["rest", "hold", "close"] if can_rest else ["hold", "close"]
         why = " A temperature has no value at rest." if reader.options.gaps == "rest" else ""
         raise reader.error(
             block["row"][starts[at] + 1],
             "time_s",
             f"a gap of {lengths[at]:.6g} s ends here, and the usual step is {usual:.6g} s.{why} Say what happened "
-            f"in it with {choices}, or raise max_step_s if it is no gap.",
+            f"in it with {option('gaps', *choices)}. If it is no gap, give the longest step, in seconds, with "
+            f"{option('max_step_s')}.",
         )
     why = "" if reader.options.gaps == "rest" else " that begin without load"
     reader.notes.tally(f"Took as rests, at zero load, the gaps over {limit:.6g} s{why}", block["row"][starts + 1])

@@ -26,7 +26,11 @@ SHIPPED_KINDS = {
 
 
 def shipped(name: str) -> Path:
-    """The path of one of the data files that come with pelife."""
+    """The path of one of the data files that come with pelife.
+
+    Args:
+        name: the file's name, such as "udds.csv". An unknown one is refused with the list of all.
+    """
     check_choice("shipped file", name, SHIPPED_KINDS)
     return shipped_folder("data") / name
 
@@ -49,7 +53,12 @@ def table_source(table: pd.DataFrame, name: str, kind: str) -> dict[str, str]:
 
 
 def mark_simulated(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Label a table as simulated, so that every report that takes it as input says so."""
+    """Label a table as simulated, so that every report that takes it as input says so.
+
+    Args:
+        table: the DataFrame, which is changed and returned.
+        name: what reports call it.
+    """
     table.attrs["source"] = table_source(table, name, "simulated")
     return table
 

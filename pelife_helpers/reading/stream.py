@@ -1,7 +1,6 @@
 """A profile or curve, piece by piece. Reading one whole joins the same pieces."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
 
@@ -9,32 +8,35 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, check_number, require
-from .cells import Request
-from .headers import check_columns
-from .options import Columns, check_options, mapping, option, quoted
-from .reader import Arrays, Data, Reader, take
+from ..keywords import takes
+from .columns import check_request, read_from
+from .counted import refuse_counted
+from .options import UNUSED, Columns, Options, advising, mapping, option, quoted
+from .reader import Arrays, Data, Reader, join, take
 from .repairs import checked_blocks
 from .vocabulary import CURVES, SIGNALS
 
+NEEDED = {"profile": tuple(SIGNALS), "curve": tuple(CURVES), "weather": ("ambient_c",)}
+
 
 class Stream:
-    """Iterates over the pieces of a time series, as often as asked. Treat their arrays as read-only."""
+    """Iterates over the pieces of a time series, as often as asked. Treat their arrays as read-only.
+
+    ``columns`` are the names in each piece, and ``named`` those that the user chose. ``fraction`` is the progress.
+    """
 
     def __init__(self, data: Data, table: str, columns: Columns, piece_rows: int, given: dict[str, Any]) -> None:
-        options = check_options(given, without=["gaps", "max_step_s"] if table == "curve" else [])
         require(check_number("piece_rows", piece_rows, at_least=1) % 1 == 0, "piece_rows must be a whole number.")
         self._piece_rows = int(piece_rows)
-        self._reader = reader = Reader(data, Request(table, check_columns(columns, options.units, table), options))
-        if not options.step_s:
-            reader.need("time_s", also=f", or give the time between rows as {option('step_s', 1)}")
-        elif time := reader.columns.get("time_s"):
-            remedy = f"Leave out step_s, or give {mapping('time_s', None)}."
-            raise InputError(f"{reader.name} has times in {quoted(time.header)}. {remedy}")
-        reader.need(*(SIGNALS if table == "profile" else CURVES))
+        with advising(table):
+            self._reader = reader = Reader(data, check_request(table, columns, given))
+            _check_time(reader)
+            reader.need(*NEEDED[table])
         # A table that we returned keeps the gaps that its options let pass.
         settled = reader.known_source and "notes" in reader.attrs and not {"gaps", "max_step_s"} & set(given)
-        self._find_gaps = table == "profile" and not settled
+        self._find_gaps = table != "curve" and not settled
         self.columns = ["time_s", *(name for name in reader.columns if name not in ("time_s", "date"))]
+        self.named = reader.named
         self.fraction = 0.0
 
     @cached_property
@@ -47,9 +49,24 @@ class Stream:
         """What the reader did: complete once the last piece is out."""
         return self._reader.notes.sentences()
 
+    @property
+    def cautions(self) -> list[str]:
+        """What the reader had to assume, and could change the answer."""
+        return list(dict.fromkeys(self._reader.cautions))
+
+    def cautions_for(self, signal: str) -> list[str]:
+        """The cautions without those about the meaning of a signal that does not drive the mission.
+
+        Args:
+            signal: the column that does.
+        """
+        others = tuple(read_from(name) for name in SIGNALS if name != signal)
+        return [text for text in self.cautions if not text.startswith(others)]
+
     def _blocks(self) -> Iterator[Arrays]:
-        for block in checked_blocks(self._reader, self._find_gaps):
-            yield {name: block[name] for name in self.columns}
+        with advising(self._reader.request.table):
+            for block in checked_blocks(self._reader, self._find_gaps):
+                yield {name: block[name] for name in self.columns}
 
     def __iter__(self) -> Iterator[Arrays]:
         """Pieces of at most ``piece_rows`` rows. They end where the file's own blocks do, which saves a copy."""
@@ -63,28 +80,33 @@ class Stream:
         self.fraction = 1.0
 
     def whole(self) -> pd.DataFrame:
-        with ThreadPoolExecutor(1) as thread:
-            source = thread.submit(self._reader.source)
-            values, length = np.empty((len(self.columns), 0)), 0
-            for block in self._blocks():  # copied as they come, into room that is sized by the share read so far
-                end = length + len(block["time_s"])
-                if end > values.shape[1]:
-                    share = self._reader.fraction
-                    room = end if share == 1 else int(end * min(1.2 / share, 100))
-                    values, earlier = np.empty((len(self.columns), room)), values[:, :length]
-                    values[:, :length] = earlier
-                for line, name in zip(values, self.columns, strict=True):
-                    line[length:end] = block[name]
-                length = end
-        table = pd.DataFrame(values[:, :length].T, columns=self.columns, copy=False)
-        table.attrs = {"source": source.result(), "notes": self.notes}
+        """All the pieces as one table."""
+        table = pd.DataFrame(join(list(self._blocks())))
+        table.attrs = self._reader.carried(self.source)
         return table
 
 
+def _check_time(reader: Reader) -> None:
+    time = reader.columns.get("time_s")
+    if not time and not reader.named:
+        refuse_counted(reader)
+    if not reader.options.step_s:
+        reader.need("time_s", also=f". If the rows are samples at a fixed step, give it with {option('step_s')}")
+    elif time:
+        remedy = f"Leave out step_s, or ignore them with {mapping('time_s', None)}."
+        raise InputError(f"{reader.name} has times in {quoted(time.header)}. {remedy}")
+
+
+@takes(Options, without=UNUSED["profile"])
 def stream_profile(path: Data, columns: Columns = None, piece_rows: int = 1_000_000, **options: Any) -> Stream:
     """A long profile in pieces, each a dict of our column names to float arrays, with the checks of ``read_profile``.
 
-    CSV and Parquet files are read in flat memory. The result also has ``source``, ``notes``, ``columns`` and
-    ``fraction``, the progress from 0 to 1.
+    Text, Parquet, MDF and TDMS files are read in flat memory. The result also has ``source``, ``notes``, ``cautions``,
+    ``columns``, ``named`` and ``fraction``, the progress from 0 to 1.
+
+    Args:
+        path: a file, or a DataFrame.
+        columns: our names mapped to the file's headers or column numbers, as {"temp_c": "Sensor 3"}; None for none.
+        piece_rows: the most rows in one piece.
     """
     return Stream(path, "profile", columns, piece_rows, options)

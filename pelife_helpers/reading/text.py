@@ -1,7 +1,6 @@
 """Cells from a text file of any encoding and separator, block by block.
 
-Python's csv module reads the ends of the file and every untidy block. pyarrow reads the blocks that are plain rows,
-unless the file is long and they hold plain numbers, which digits.py reads.
+Python's csv module reads the ends of the file and every untidy block. pyarrow reads the blocks that are plain rows.
 """
 
 import codecs
@@ -25,7 +24,6 @@ from .options import CHOICES, MAX_LINE_BYTES, Notes
 
 BLOCK_BYTES = 1 << 21
 EDGE_BYTES = 1 << 14  # so much of each end is read row by row, for titles and totals
-COMPILED_BYTES = 1 << 24  # a smaller file is read before numba has loaded
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -57,21 +55,13 @@ def open_text(path: Path, request: Request) -> Sheet:
     given = options.separator or (declared and declared[1])
     separator, layout = _separator(file, lines, [given] if given else CHOICES["separator"], request)
 
-    # Only here is a point certain to be the decimal mark, and every column that is asked for a number.
-    clean = separator == "," and options.decimal != "," and request.table in ("profile", "curve")
-    clean = clean and not any('"' in line for line in lines[layout.first[0] - 1 :])
-
     def blocks(places: list[int], notes: Notes) -> Iterator[Block]:
         line, size = 1, max(1, path.stat().st_size)
-        chunks: Iterator[Any] = ((chunk, None) for chunk in _chunks(path, encoding))
-        if clean and size > COMPILED_BYTES:
-            from .digits import parsed_ahead
-
-            chunks = parsed_ahead(_chunks(path, encoding), len(layout.headers), places)
-        for (data, done, edge), numbers in chunks:
-            plain = not edge and line > layout.first[0] and separator != " "
-            columns: list[Any] | None
-            if columns := (numbers or _plain_columns(data, separator, layout, places)) if plain else None:
+        for data, done, edge in _chunks(path, encoding):
+            columns: list[Any] | None = None
+            if not edge and line > layout.first[0] and separator != " ":
+                columns = _plain_columns(data, separator, layout, places)
+            if columns:
                 rows = np.arange(line, line + len(columns[0]))
                 line += len(rows)
             else:

@@ -1,8 +1,9 @@
-"""Cells as numbers, names and states."""
+"""Cells as numbers and as names."""
 
 import datetime
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 from unicodedata import normalize
@@ -12,10 +13,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .cells import Cells
+from .cells import CLASS, Cells
 from .headers import conversion, unit_symbol
-from .options import mapping, option, quoted
-from .vocabulary import EMPTY_CELLS, FAILED_WORDS, NO_WORDS, SOUND_WORDS, YES_WORDS, Quantity
+from .options import option, quoted
+from .vocabulary import EMPTY_CELLS, Quantity
 
 
 class CellError(Exception):
@@ -43,25 +44,21 @@ def _spelt_without_mark(cell: Any) -> str:
     """A stored number among text, as 415e-1: no choice of decimal mark can change it."""
     if isinstance(cell, float | np.floating | Decimal) and np.isfinite(float(cell)):
         sign, digits, exponent = Decimal(str(cell)).as_tuple()
-        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+        return f"{'-' if sign else ''}{''.join(map(str, digits))}e{exponent}"
     return _spelt(cell)
 
 
 def as_text(cells: Cells, spell: Callable[[Any], str] = _spelt) -> pa.Array:
     if isinstance(cells, pa.Array) and pa.types.is_string(cells.type):
         return pc.fill_null(cells, "") if cells.null_count else cells
-    try:
-        text = pa.array(cells, pa.string()) if isinstance(cells, np.ndarray) and cells.dtype == object else None
-        if (
-            text is None
-            and isinstance(cells, pa.Array)
-            and (pa.types.is_large_string(cells.type) or pa.types.is_dictionary(cells.type))
-        ):
-            text = cells.cast(pa.string())
-    except (pa.ArrowException, UnicodeError):
+    with suppress(pa.ArrowException, UnicodeError):  # then the cells are spelt one by one
         text = None
-    if isinstance(text, pa.Array):
-        return pc.fill_null(text, "")
+        if isinstance(cells, np.ndarray):
+            text = pa.array(cells, pa.string()) if cells.dtype == object else None
+        elif pa.types.is_large_string(cells.type) or pa.types.is_dictionary(cells.type):
+            text = cells.cast(pa.string())
+        if isinstance(text, pa.Array):
+            return pc.fill_null(text, "")
     try:
         return pa.array([spell(cell) for cell in cells.tolist()], pa.string())
     except (pa.ArrowException, ValueError, OverflowError) as error:
@@ -91,23 +88,10 @@ def names(cells: Cells, from_file: bool) -> np.ndarray:
     return np.array([tidy(cell) for cell in coded.dictionary.tolist()], dtype=object)[coded.indices.to_numpy()]
 
 
-def failures(cells: Cells, yes_is_failed: bool) -> np.ndarray:
-    """1 for a failure, 0 for a survivor and NaN for an empty cell."""
-    if isinstance(cells, np.ndarray) and cells.dtype == bool:
-        return (cells == yes_is_failed).astype(float)
-    words = [re.sub(r"[.,]0+$", "", re.sub(r"[\s_-]+(?=[^\W\d])", " ", word.lower())) for word in names(cells, False)]
-    yes, no = float(yes_is_failed), float(not yes_is_failed)
-    meaning = dict.fromkeys(EMPTY_CELLS, no if set(words) == {"x", ""} else np.nan)  # a column of ticks
-    meaning |= dict.fromkeys(FAILED_WORDS, 1.0) | dict.fromkeys(SOUND_WORDS, 0.0)
-    meaning |= dict.fromkeys(YES_WORDS, yes) | dict.fromkeys(NO_WORDS | ({"f"} if "t" in words else set()), no)
-    for index, word in enumerate(words):
-        if word not in meaning:
-            raise CellError(
-                index,
-                f"{quoted(word)} is no status. Write failed or running (or F and S, or yes and no). If the "
-                f"column holds something else, give {mapping('failed', None)}.",
-            )
-    return np.array([meaning[word] for word in words])
+def plain_word(cell: Any) -> str:
+    """A label in the form in which it is compared: "Not_Failed" as "not failed", and "1,0" as "1"."""
+    word = re.sub(r"[\s_-]+(?=[^\W\d])", " ", normalize("NFC", _spelt(cell)).strip().lower())
+    return re.sub(r"(?<=\d)[.,]0+$", "", word)
 
 
 # A number shows its decimal mark by a mark that cannot separate thousands, or by repeating the other one.
@@ -130,10 +114,10 @@ _NUMBER = {
 
 def _first(text: pa.Array, pattern: str) -> int:
     """The index of the first cell that matches, or -1. It is usually among the first few."""
-    early = pc.index(pc.match_substring_regex(text[:200], pattern), True).as_py()
-    return int(
-        early if early >= 0 or len(text) <= 200 else pc.index(pc.match_substring_regex(text, pattern), True).as_py()
-    )
+    for part in (text[:200], text):
+        if (index := pc.index(pc.match_substring_regex(part, pattern), True).as_py()) >= 0:
+            return int(index)
+    return -1
 
 
 def _holds(text: pa.Array, mark: str) -> bool:
@@ -179,11 +163,12 @@ class Numbers:
             others = np.flatnonzero(~simple.to_numpy(zero_copy_only=False))
             for index, cell in zip(others, text.take(others).tolist(), strict=True):
                 values[index] = self._untidy(int(index), cell, mark)
-        if self._counts and self.mark and _first(text, r"\d[.,]\d{3}[.,]\d{3}") >= 0:
-            for index in np.flatnonzero(np.isfinite(values) & (values != np.round(values)))[:1]:
-                raise CellError(
-                    index, f"{values[index]:g} is no whole number. A spreadsheet may have misread its thousands."
-                )
+        grouped = self._counts and self.mark and _first(text, r"\d[.,]\d{3}[.,]\d{3}") >= 0
+        if grouped and (broken := np.isfinite(values) & (values != np.round(values))).any():
+            index = np.argmax(broken)
+            raise CellError(
+                index, f"{values[index]:g} is no whole number. A spreadsheet may have misread its thousands."
+            )
         return values
 
     @property
@@ -203,9 +188,8 @@ class Numbers:
         beside = marks_beside() - {None}
         if beside == {other}:
             return other
-        if not self._counts and (
-            beside == {mark} or (not beside and mark == "." and self.separator in (",", " ", None))
-        ):
+        usual_point = not beside and mark == "." and self.separator in (",", " ", None)
+        if not self._counts and (beside == {mark} or usual_point):
             return mark
         raise CellError(
             index,
@@ -227,23 +211,57 @@ class Numbers:
             if unit := unit_symbol(found[5], kind):
                 self.units_in_cells.add(found[5])
                 (zero, factor), (our_zero, our_factor) = conversion(unit, kind), conversion(self.unit, kind)
-                return (
-                    value
-                    if (zero, factor) == (our_zero, our_factor)
-                    else (value - zero) * factor / our_factor + our_zero
-                )
+                if (zero, factor) == (our_zero, our_factor):
+                    return value
+                return (value - zero) * factor / our_factor + our_zero
         other = "," if mark == "." else "."
         mixed = f" The column's decimal mark is {mark!r}." if self.mark and other in text else ""
         raise CellError(index, f"{quoted(cell)} is not a number.{mixed} Correct the cell, or empty it.")
 
 
-def split_bounds(cells: Cells) -> tuple[Cells, np.ndarray | None]:
+def split_bounds(cells: Cells) -> tuple[Cells, np.ndarray]:
     """Lives without their signs, and for each +1 (">65000" or "65000+"), -1 ("<5000") or 0."""
     if stored_numbers(cells) is not None:
-        return cells, None
+        return cells, np.zeros(len(cells))
     text = as_text(cells, _spelt_without_mark)
     above, below = (
         pc.match_substring_regex(text, sign).to_numpy(zero_copy_only=False)
         for sign in (r"^\s*[>≥]|\+\s*$", r"^\s*[<≤]")
     )
     return pc.replace_substring_regex(text, r"^\s*[<>≥≤]=?\s*|\+\s*$", ""), above.astype(float) - below
+
+
+def bin_centres(cells: Cells) -> Cells | None:
+    """The cells with each class, such as "10-20" or "(10, 20]", replaced by its middle. None if there is no class."""
+    if stored_numbers(cells) is not None:
+        return None
+    values, found = np.array(cells.tolist(), dtype=object), False
+    for index, cell in enumerate(values):
+        if edges := CLASS.fullmatch(str(cell).strip()):
+            low, high = (float(edges[end].replace(",", ".").replace("−", "-")) for end in ("low", "high"))
+            values[index], found = (low + high) / 2, True
+    return values if found else None
+
+
+def matching(
+    cells: Cells, wanted: list[Any] | dict[str, float], decimal: str | None, separator: str | None
+) -> np.ndarray:
+    """Where the cells hold one of the values, or a number "from" one end "to" the other."""
+    if isinstance(wanted, dict):
+        numbers = Numbers(Quantity("number", ()), None, decimal, separator).read(cells, set)
+        return (numbers >= wanted.get("from", -np.inf)) & (numbers <= wanted.get("to", np.inf))
+    words = [plain_word(value) for value in wanted]
+    asked = _numbers_among(words)
+    if (stored := stored_numbers(cells)) is not None:
+        return np.isin(stored, asked[~np.isnan(asked)])
+    which, distinct = pd.factorize(names(cells, False))
+    found = [plain_word(cell) for cell in distinct]
+    return (np.isin(found, words) | np.isin(_numbers_among(found), asked))[which]
+
+
+def _numbers_among(words: list[str]) -> np.ndarray:
+    """NaN for what is no number, and for a name such as "007"."""
+    numeric = [
+        word.replace(",", ".") if re.fullmatch(r"[-+]?(0|[1-9]\d*)([.,]\d+)?", word) else "nan" for word in words
+    ]
+    return np.array([float(word) for word in numeric])

@@ -39,6 +39,8 @@ _SPELLINGS: dict[str, dict[str, float]] = {
         "1/h cph cycles/h cycles/hour": 1 / 3600,
         "1/d 1/day cpd cycles/d cycles/day": 1 / 86400,
     },
+    "rotation": {"rpm 1/min r/min rev/min u/min min-1 min^-1 tr/min": 1, "rad/s": 30 / math.pi, "rps rev/s": 60},
+    "ratio": {"fraction pu m/m": 1, "% pct percent": 0.01},
     "resistance": {"Ohm ohms": 1, "mOhm mohms milliohm": 1e-3, "uOhm": 1e-6},
     "thermal resistance": {"K/W c/w degc/w kw": 1, "K/kW mk/w c/kw": 1e-3},
     "diameter": {"um micron microns": 1, "mm": 1e3, "mil mils": 25.4},
@@ -62,10 +64,10 @@ FILLERS = {"igbt", "diode", "mosfet", "measured", "meas", "the", "of", "in", "va
 
 # What loggers write for "no reading", beside values that are impossible anyway.
 SENTINELS = (-999.0, -999.9, -999.99, -999.25, -9999.0, -9999.9, -99999.0, -999999.0, -32767.0, -32768.0)
-TEMPERATURE_SENTINELS = (-99.9, -99.99, -127.0)
+TEMPERATURE_SENTINELS = (-99.0, -99.9, -99.99, -127.0)
 EMPTY_CELLS = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none"}
-EMPTY_CELLS |= {"#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "err", "error", "ovl", "overload"}
-EMPTY_CELLS |= {"not available"}
+ERROR_CELLS = {"#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!", "#bezug!", "#wert!"}
+EMPTY_CELLS |= ERROR_CELLS | {"err", "error", "ovl", "overload", "not available"}
 
 # A status is either a state, or a yes or no to the header. F is "failed" unless the column also holds T.
 FAILED_WORDS = {"f", "failed", "fail", "failure", "dead", "broken", "eol", "defect", "defekt", "ausgefallen", "ausfall"}
@@ -75,6 +77,14 @@ SOUND_WORDS = SURVIVED_WORDS | {"s", "c", "r", "ok", "pass", "passed", "good", "
 YES_WORDS = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai"}
 NO_WORDS = {"0", "false", "no", "n", "nein", "falsch", "non", "faux"}
 STATUS_WORDS = FAILED_WORDS | SOUND_WORDS | YES_WORDS | NO_WORDS
+NEGATION = r"(none|no|not|nil|kein\w*|nicht|ohne|non|aucun\w*)\b.*"
+NO_FAILURE_MODE = r"none|not reached|keine?r?( ausfall)?|nicht erreicht"
+# Headers that describe a device and not its fate. A header that is missing here costs a caution, never a number.
+DESCRIPTIONS = (
+    "supplier|vendor|manufacturer|maker|hersteller|lieferant|lot|batch|charge|wafer|operator|tester|bench|rig|lab|site"
+    "|position|slot|channel|side|phase|switch|package|housing|type|typ|technology|variant|design|version|material"
+    "|module|device|dut|sample|part|chip|run|test|group|date|source"
+)
 
 
 class Quantity(NamedTuple):
@@ -226,7 +236,18 @@ _TIME = {
 _TEMP = _temperature(
     rf"{_NOT_JUNCTION}(.*(?<!at)temp(?!o|s$).*|.*junction.*|v?tv?j.*|t(chip|die|sensor)?\d+|t(chip|die|sensor))",
     "t|celsius|kelvin|degc",
+    rf"{_NOT_JUNCTION}.*\dtv?j\d*",
 )
+# What a header says of whose temperature or power it is. These are sought in the header as the patterns above are.
+SAYS_JUNCTION = r"^v?tv?j|\dtv?j|temp(erature?)?v?j|junction|jonction|sperrschicht|chip|^t(emp|emperature)?die|^dietemp"
+SAYS_LOSS = "loss|diss|verlust|chip|^p(v|d|tot)"
+SWITCHES = {"igbt", "diode", "mosfet"}
+BARE_TEMPERATURE = (
+    r"(dut|device|switch|transistor|fet|sensor|ch|channel|[qts])?\d*"
+    r"(t|temp|temperatur[ea]?|celsius|kelvin|degc)(sensor|dut|device|max|peak|mean|avg)?[ck]?\d*"
+)
+OTHER_TEMPERATURE = "cell|zell|pv|panel|modul|batter|motor|winding|bulb|dew|luft|aussen|außen|outside|umgebung|kuhl"
+IRRADIANCES = ("gi|poa.*|planearray.*", "gh|ghi.*|global(horizontal)?(irradiance|radiation).*|irradiance")
 LOADS = {
     "power_w": Quantity(
         "power", (r"((total|chip|power)?(loss|losses|dissipation)|power|p(loss|v|d|tot|diss)?|(verlust)?leistung)\d?",)
@@ -242,18 +263,53 @@ LOADS = {
         True,
     ),
     "output_w": Quantity(
-        "power", ("(?!.*(reactive|apparent|factor)).*ac(power|output)|(pv|plant)?output(power)?|p(ac|out)|powerac",)
+        "power",
+        (
+            "(?!.*(reactive|apparent|factor)).*ac(power|output)|(pv|plant)?output(power)?|p(ac|out)|powerac",
+            "acsystemoutput|activepower|wirkleistung",
+        ),
     ),
 }
 SIGNALS = {"temp_c": _TEMP, **LOADS}
+_AMBIENT = _temperature(
+    f"{_T}?(ambient|amb){_T}?|ta|{_T}air|(air|outdoor|outside){_T}|umgebung(stemperatur)?",
+    f"t2m|drybulb{_T}?|(luft|aussen|außen){_T}",
+)
+# The converter's operating point, row by row, and the loads that each has a bearing on.
+_ELECTRICAL = ("current_a", "speed_m_s", "output_w")
+BEARS_ON = {
+    "power_factor": _ELECTRICAL,
+    "modulation": _ELECTRICAL,
+    "dc_voltage_v": _ELECTRICAL,
+    "motor_rpm": _ELECTRICAL,
+    "grade": ("speed_m_s",),
+    "coolant_c": tuple(LOADS),
+}
 PROFILE = {
     **_TIME,
     **SIGNALS,
-    "ambient_c": _temperature(f"{_T}?(ambient|amb){_T}?|ta|{_T}air|(air|outdoor|outside){_T}|umgebung(stemperatur)?"),
+    "ambient_c": _AMBIENT,
     "frequency_hz": Quantity(
         "frequency", ("(output|electrical|fundamental|stator)?(frequency|freq)|f(out|el|e|1|0)", "f")
     ),
+    "power_factor": Quantity("ratio", ("powerfactor|cos(phi|φ|fi)?|pf|leistungsfaktor",), -1, 1),
+    "modulation": Quantity("ratio", ("modulation(index|depth|ratio|sgrad|sindex)?|modindex", "m|ma|mi"), 0, 1.3),
+    "dc_voltage_v": Quantity(
+        "voltage", ("(dc(link|bus)?|bus|link)voltage|[uv](dc(link|bus)?|bus|zk)|zwischenkreisspannung",), 0, 1e5
+    ),
+    "coolant_c": _temperature(
+        f"{_T}?(coolant|coolingwater)(inlet)?{_T}?|{_T}(cool|water)|water{_T}|kuhl(mittel|wasser){_T}?"
+    ),
+    "grade": Quantity("ratio", ("(road|cyc)?(grade|gradient)|roadslope|steigung", "slope"), -1, 1),
+    "motor_rpm": Quantity(
+        "rotation",
+        ("(motor|rotor|shaft|machine)(speed|rpm)|(motor)?drehzahl", "speed|motor|n(mot|motor)?|rpm|omega"),
+        -1e6,
+        1e6,
+        True,
+    ),
 }
+WEATHER = {**_TIME, "ambient_c": _temperature(*_AMBIENT.headers, _T)}
 CURVES = {
     "zth_k_per_w": Quantity("thermal resistance", ("(zth|thermalimpedance)(j[cashw])?", "z")),
     "temp_c": _TEMP,
@@ -261,4 +317,51 @@ CURVES = {
 }
 CURVE = {**_TIME, **CURVES}
 
-TABLES = {"tests": TESTS, "ageing": AGEING, "profile": PROFILE, "curve": CURVE}
+
+def _also(name: str, pattern: str) -> Quantity:
+    return STRESSES[name]._replace(headers=(*STRESSES[name].headers, pattern))
+
+
+COLLECTIVE = {
+    "chip": Quantity("text", ()),
+    **STRESSES,
+    "swing_k": _also("swing_k", "(cycle)?ranges?|schwingbreite")._replace(low=0),
+    "temp_min_c": _also("temp_min_c", "min|minimum"),
+    "temp_mean_c": _also("temp_mean_c", "(cycle)?(means?|average)|mittelwert"),
+    "temp_max_c": _also("temp_max_c", "max|maximum"),
+    "count": Quantity(
+        "cycles", (f"counts?|{_CYCLES}|anzahl(zyklen)?|occurrences|haufigkeit", "ni?|number|quantity"), 0
+    ),
+    "amplitude_k": Quantity("swing", (), 0, 300),  # half the swing; only the user can tell that a header means this
+    "from_c": _temperature(),
+    "to_c": _temperature(),
+}
+# What may follow the name of a count, as in "cycles per year" and "n [1/a]".
+PERIODS = {
+    "year": "year|yr|y|a|annum|jahr|an",
+    "month": "month|monat",
+    "week": "week|woche",
+    "day": "day|d|tag",
+    "hour": "hour|hr|h|stunde",
+    "mission": "mission|trip",
+}
+
+_TC = f"({_T}(c|case|baseplate)|(case|baseplate){_T})"
+POINTS = {
+    **STRESSES,
+    "swing_k": _also("swing_k", f"{_DELTA}{_TC}|{_TC}swing"),
+    "temp_min_c": _also("temp_min_c", f"{_TC}min"),
+    "temp_mean_c": _also("temp_mean_c", f"{_TC}(m|mean)"),
+    "temp_max_c": _also("temp_max_c", f"{_TC}max"),
+    "cycles": TESTS["cycles"],
+}
+
+TABLES = {
+    "tests": TESTS,
+    "ageing": AGEING,
+    "profile": PROFILE,
+    "curve": CURVE,
+    "weather": WEATHER,
+    "collective": COLLECTIVE,
+    "points": POINTS,
+}

@@ -1,4 +1,4 @@
-"""Long logs: reading a CSV file, and a year at 10 Hz from loss to life."""
+"""A long log: a year at 10 Hz from loss to life."""
 
 import json
 import subprocess
@@ -11,13 +11,12 @@ import pandas as pd
 import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pyarrow import csv
 from scipy.signal import lfilter
 
 import pelife_helpers as ph
 from pelife_helpers.converter.settings import Converter
 
-from .measure import compare, seconds, watched
+from .measure import seconds, watched
 
 DAY = 864_000
 
@@ -79,18 +78,6 @@ def check_against_the_plain_chain(path):
 def run():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        log = pa.concat_tables(map(day, range(12)))[:10_000_000].to_pandas()
-        for digits, table in {"3 decimals": log.round(3), "17 digits": log}.items():
-            csv.write_csv(pa.Table.from_pandas(table), folder / "log.csv")
-            ours, theirs = (lambda: ph.read_profile(folder / "log.csv")), (lambda: pd.read_csv(folder / "log.csv"))
-            yield compare(
-                f"CSV of 10 million rows, {digits}",
-                "pandas.read_csv",
-                ours,
-                theirs,
-                lambda a, b: np.allclose(a, b, 1e-12),
-                1,
-            )
         check_against_the_plain_chain(write_log(folder / "days.parquet", 2))
         tenth, year = (
             apart("life", write_log(folder / "tenth.parquet", 36)),

@@ -79,7 +79,7 @@ def test_header(read, others, header, cell, name, value):
 
 @pytest.mark.parametrize(
     "header",
-    ["Tcase", "T_heatsink", "Coolant temp", "ΔTj", "wind_speed", "dc_current", "attempt", "V(n001)", "Tj rise"],
+    ["Tcase", "T_heatsink", "Cell temp", "ΔTj", "wind_speed", "dc_current", "attempt", "V(n001)", "Tj rise"],
 )
 def test_other_quantities_are_not_mistaken_for_ours(header):
     table = read_profile(pd.DataFrame({"t": [0], "power_w": [1], header: [50]}))
@@ -93,7 +93,7 @@ def test_module_current_and_stitch_current_stay_apart():
 
 
 @pytest.mark.parametrize(
-    "pair", [("Tj1", "Tj2"), ("T_igbt", "T_diode"), ("Tj", "Temperature"), ("Tj IGBT", "Tj diode")]
+    "pair", [("Tj1", "Tj2"), ("T_igbt", "T_diode"), ("Temp 1", "Temperature"), ("Tj IGBT", "Tj diode")]
 )
 def test_two_temperatures_are_listed(write, pair):
     path = write(f"time,{pair[0]},{pair[1]}\n0,40,50\n")

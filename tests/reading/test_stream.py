@@ -27,6 +27,9 @@ def test_a_clean_file_has_no_notes():
     assert table.attrs == {
         "source": {"name": "udds.csv", "sha256": file_sha256(shipped("udds.csv")), "kind": "standard"},
         "notes": [],
+        "cautions": [],
+        "named": [],
+        "headers": {"time_s": "time_s", "speed_m_s": "speed_m_s"},
     }
 
 
