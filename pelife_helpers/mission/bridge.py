@@ -41,6 +41,7 @@ if "with_case" not in inspect.signature(Heating).parameters:
 
     Heating.__init__ = lambda self, converter, signal, with_case=False: _init(self, converter, signal)
     Heating.settle = _settle
+    Converter.ignore_columns = ()
     Heating.restore = lambda self, stored: setattr(self, "state", np.array(stored, float).reshape(self.state.shape))
     Heating.coolant = lambda self, rows: np.broadcast_to(
         rows.get("coolant_c", rows.get("ambient_c", self.converter.coolant_c)) + self.converter.temp_shift_k,

@@ -10,7 +10,7 @@ from ..showing import ranked, sized
 from ..stresses import STRESSES, TEMPERATURES
 from ..text import number
 from .tally import COLD_STARTS, SWING_EDGES_K
-from .ways import BASEPLATE, CURRENTS, Way, is_of_hernes
+from .ways import BASEPLATE, CURRENTS, UNMODELLED, Way, is_of_hernes
 
 if TYPE_CHECKING:
     from .life import MissionLife
@@ -24,7 +24,10 @@ Conditions = dict[str, Any]
 def cautions(life: "MissionLife") -> list[str]:
     found = [*life.passed, *_too_hot(life)]
     if life.damage:
-        for check in (_transfer, _extrapolation, _held, _currents, _noise, _glitch, _cut_up, _baseplate):
+        for check in (_transfer, _extrapolation, _held, _currents, _baseplate):
+            found += check(life)
+    if life.damage and life.signal != "cycles":
+        for check in (_noise, _glitch, _cut_up):
             found += check(life)
     found += life.model.cautions
     return ranked(found)
@@ -72,7 +75,7 @@ def _share(life: "MissionLife", key: str) -> float:
 def _too_hot(life: "MissionLife") -> Iterator[str]:
     device = life.settings.device
     hottest = np.fmax.reduce([np.fmax.reduce(tally.slots[2]) for tally in life.chips.values()])
-    if life.ways[life.weakest].chip == "logged":
+    if life.signal in UNMODELLED:
         if hottest > IMPLAUSIBLE_C:
             yield sized(f"The log reaches {hottest:.0f} °C. Check that this is no fault of the sensor.", math.inf)
     elif hottest > device.max_temp_c:
@@ -97,14 +100,15 @@ def _transfer(life: "MissionLife") -> Iterator[str]:
         )
         yield sized(text + scaled, math.inf)
     elif scaled:
-        factor = factor_if(life, lambda way, at: _as_held(way, _with_current(at, 1 / way.current_scale)))
-        yield sized(scaled.strip(), factor)
-    elif model.fitted and way.chip != "logged":
+        yield sized(scaled.strip(), factor_if(life, _unscaled))
+    elif model.fitted and life.signal not in UNMODELLED:
         yield f"The lives hold only if the tests in {model.source['name']} were made on the {device.name}."
 
 
-def _with_current(conditions: Conditions, factor: float) -> Conditions:
-    return conditions | {name: factor * conditions[name] for name in CURRENTS if name in conditions}
+def _unscaled(way: Way, conditions: Conditions) -> np.ndarray:
+    if "current_a" in conditions:
+        conditions = conditions | {"current_a": conditions["current_a"] / way.current_scale}
+    return _as_held(way, conditions)
 
 
 def _extrapolation(life: "MissionLife") -> Iterator[str]:
@@ -174,7 +178,7 @@ def _currents(life: "MissionLife") -> Iterator[str]:
                 f"Slow or passive cycles with little current do {100 * _share(life, f'held {name}'):.0f} % of the "
                 f"damage. The law would make them harmless, so they are given up to its lowest tested, {low:g} A."
             )
-            yield sized(text, factor_if(life, lambda way, at: way.log_life(at | way.held(at) | _with_current_only(at))))
+            yield sized(text, factor_if(life, _at_own_current))
     if unheated := tally.sums.get("unheated cycles", 0):
         text = (
             f"{unheated:,.0f} cycles of over 1 K carry no current, so this law makes them harmless. "
@@ -183,8 +187,9 @@ def _currents(life: "MissionLife") -> Iterator[str]:
         yield sized(text, math.inf)
 
 
-def _with_current_only(conditions: Conditions) -> Conditions:
-    return {name: conditions[name] for name in CURRENTS if name in conditions}
+def _at_own_current(way: Way, conditions: Conditions) -> np.ndarray:
+    held = {name: values for name, values in way.held(conditions).items() if name not in CURRENTS}
+    return way.log_life(conditions | held)
 
 
 def _noise(life: "MissionLife") -> Iterator[str]:

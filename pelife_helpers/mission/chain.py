@@ -101,8 +101,8 @@ class Chain:
         cautions = self.cautions(self.totals)
         if self.signal in ("temp_c", "power_w") and duration_s > 0.005 * self.totals["rows"]:
             cautions.append("Ripple at the output frequency counts only as far as the log itself shows it.")
-        facts = {"distance_m": self.totals["distance_m"], "start_s": self.totals["start_s"]}
-        return damage.life(duration_s, cautions=cautions, **facts)
+        distance_m, start_s = self.totals["distance_m"], self.totals["start_s"]
+        return damage.life(duration_s, (), (), cautions, distance_m=distance_m, start_s=start_s, columns=(*self.last,))
 
     def cautions(self, totals: Mapping[str, float]) -> list[str]:
         """Those of the converter and its device."""

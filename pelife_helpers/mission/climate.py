@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import check_number, require
-from .bridge import read_weather
+from ..reading.tables import read_weather
 
 DAY_S = 86400.0
 DAYS = 365

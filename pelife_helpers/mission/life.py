@@ -18,12 +18,12 @@ from .cautions import cautions
 from .settings import Settings
 from .survival import Survival, log_lives
 from .tally import COLD_STARTS, KINDS, LOAD, RIPPLE, SLOTS, SWING_EDGES_K, T_ON_EDGES_S, WORST, Tally
-from .ways import BASEPLATE, Way, ways_to_fail
+from .ways import BASEPLATE, UNMODELLED, Way, ways_to_fail
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FACTS = ("signal", "duration_s", "distance_m", "profiles", "notes", "passed", "start_s", "calendar")
+_FACTS = ("signal", "duration_s", "distance_m", "profiles", "notes", "passed", "start_s", "calendar", "columns")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +46,7 @@ class MissionLife(Result):
     passed: tuple[str, ...] = ()  # the cautions that came with the profile and the settings
     start_s: float = 0.0  # where in the mission the count began; the time before it was counted last
     calendar: bool = False  # whether the mission holds its own idle time, as a year does
+    columns: tuple[str, ...] = ()  # those of the profile that were used
     again: Callable[..., "MissionLife"] | None = None  # the call that made it, which takes changed settings
 
     @property
@@ -79,7 +80,7 @@ class MissionLife(Result):
     def sources(self) -> list[dict[str, Any]]:
         """Name, checksum and kind of each input: the profile, the law, the device and the baseplate's curve."""
         sources = [*self.profiles, self.model.source]
-        if any(way.chip != "logged" for way in self.ways.values()):
+        if self.signal not in UNMODELLED:
             sources.append(self.settings.device.source)
         if BASEPLATE in self.ways:
             sources.append(self.ways[BASEPLATE].model.source)
@@ -202,6 +203,33 @@ class MissionLife(Result):
         table = table.assign(damage=tally.slots[0]).sort_values("time_s", kind="stable")
         return table.assign(damage=table["damage"].cumsum()).dropna().reset_index(drop=True)
 
+    def converter_table(self) -> pd.DataFrame:
+        """The settings that the temperatures were modelled with, or the columns that took their place."""
+        require(self.signal not in UNMODELLED, "These temperatures were given, so no converter was modelled.")
+        return self.settings.table(self.signal, self.columns)
+
+    def collective(self) -> pd.DataFrame:
+        """Each chip's cycles and ripple in fine classes, which ``collective_life`` reads back to the same damage."""
+        tallies = {way.chip: self.chips[label] for label, way in self.ways.items()}
+        tables = []
+        for chip, tally in tallies.items():
+            cycles = tally.cycles
+            require(
+                cycles is not None,
+                "The cycles were not kept: a saved monitor and a fleet hold only sums, and a log of over a million "
+                "cycles needs keep_cycles=True.",
+            )
+            is_logged = self.signal == "power_w" and chip != BASEPLATE  # its current is the log's, not the device's
+            if cycles:
+                tables.append(pd.DataFrame({"chip": "logged" if is_logged else chip, **cycles}))
+        require(tables, "This mission has no cycles.")
+        table = pd.concat(tables).sort_values(["chip", "swing_k"], ascending=[True, False], ignore_index=True)
+        if self.calendar:
+            table = table.rename(columns={"count": "cycles_per_year"})
+        if self.simulated:
+            table["data"] = "simulated"
+        return table.dropna(axis="columns")
+
     def rerun(self, **changes: Any) -> "MissionLife":
         """The life of the same mission with some settings changed.
 
@@ -243,9 +271,11 @@ class MissionLife(Result):
         return plots.split(self, ax)
 
     def _view(self) -> View:
-        length = "One year" if self.calendar else f"One mission of {number(self.duration_s / 3600)} h"
+        length = "One year" if self.calendar else "One mission"
+        if not self.calendar and np.isfinite(self.duration_s):
+            length += f" of {number(self.duration_s / 3600)} h"
         if self.distance_m:
-            length += f" and {number(self.distance_m / 1e3, 4)} km"
+            length += f", {number(self.distance_m / 1e3, 4)} km"
         reference = self.ways[self.weakest].model.reference
         against = "median life" if reference == 0.5 else f"B{100 * reference:g} life"
         tables = [Table(self.summary(), "chips", f"{length}; the damage is a share of the {against}", 3)]
@@ -298,7 +328,7 @@ class MissionLife(Result):
         pairs = zip(ways.items(), content["tallies"], strict=True)
         chips = {label: Tally.from_dict(stored, way) for (label, way), stored in pairs}
         facts: dict[str, Any] = {name: content[name] for name in _FACTS}
-        facts |= {name: tuple(content[name]) for name in ("profiles", "notes", "passed")}
+        facts |= {name: tuple(content[name]) for name in ("profiles", "notes", "passed", "columns")}
         return cls(model, settings, ways=ways, chips=chips, **facts)
 
 

@@ -16,6 +16,7 @@ from .settings import Settings
 BASEPLATE = "baseplate"
 CURRENTS = ("current_a", "stitch_current_a")
 LOADS = ("current_a", "speed_m_s", "output_w")  # the signals whose current goes through the modelled device
+UNMODELLED = ("temp_c", "cycles")  # the signals that pass through no device of ours: a log, and a collective
 HERNES_RATING_A = 1000.0  # of the modules in the shipped tests
 # A cycle this slow or this large takes at least the lowest tested current, and a lesser one its share of that
 PASSIVE_S, PASSIVE_K = 60.0, 150.0

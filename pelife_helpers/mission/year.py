@@ -5,6 +5,7 @@ year has such trips. The largest swing of each trip is left out there: it comes 
 year's starts, peaks and parked hours, so that the swings of the weather and of the seasons are in it.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -73,6 +74,9 @@ def yearly_life(
     chain, notes, cautions = chain_for(stream, law, settings)
     pieces = [checked_rows(piece, chain) for piece in stream]
     rows = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    if "coolant_c" in chain.settings.ignore_columns:  # that was the trip's column, and the year's is ours
+        others = [name for name in chain.settings.ignore_columns if name != "coolant_c"]
+        chain = Chain(law, replace(chain.settings, ignore_columns=others), chain.signal)
     warm_c = _warm_coolant(rows, chain, coolant_c, notes, cautions)
     round_ = one_round(rows | {"coolant_c": warm_c}, chain.signal, DAY_S / per_day, warm_up_s, cool_down_s)
 
@@ -99,6 +103,7 @@ def yearly_life(
         (*chain.cautions(totals), *stream.cautions_for(chain.signal), *weather.cautions, *cautions),
         distance_m=DAYS * per_day * totals.get("distance_m", 0.0),
         calendar=True,
+        columns=(*round_.rows,),
         again=partial(_again, stream, law, arguments | settings),
     )
 
