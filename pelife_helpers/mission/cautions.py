@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 IMPLAUSIBLE_C = 200.0  # for a logged junction, whose device is not known
 MATTERS = 1.05  # a smaller factor on the life is not worth a caution
 COLD_C = 10.0  # the ambient of a cold start, to size what leaving it out does
+_SATURATED = 4  # longest_heating_s is compared with so many times as long: 60 s, about the longest ever tested
 Conditions = dict[str, Any]
 
 
@@ -140,10 +141,10 @@ def _held(life: "MissionLife") -> Iterator[str]:
         if not _share(life, f"held {name}") or math.isinf(high):
             continue
 
-        def unheld(way: Way, conditions: Conditions, name: str = name) -> np.ndarray:
+        def unheld(way: Way, conditions: Conditions, name: str = name, high: float = high) -> np.ndarray:
             held = conditions | way.held(conditions)
             if name in way.limits:
-                held[name] = conditions[name] if by_range else np.maximum(conditions[name], held[name])
+                held[name] = conditions[name] if by_range else np.clip(conditions[name], held[name], _SATURATED * high)
             return way.log_life(held)
 
         stress, limit = STRESSES[name], f"between {low:g} and {high:g}" if by_range else f"at {high:g}"
@@ -178,7 +179,8 @@ def _currents(life: "MissionLife") -> Iterator[str]:
                 f"Slow or passive cycles with little current do {100 * _share(life, f'held {name}'):.0f} % of the "
                 f"damage. The law would make them harmless, so they are given up to its lowest tested, {low:g} A."
             )
-            yield sized(text, factor_if(life, _at_own_current))
+            if (factor := factor_if(life, _at_own_current)) < 1 / MATTERS:
+                yield sized(text, factor)
     if unheated := tally.sums.get("unheated cycles", 0):
         text = (
             f"{unheated:,.0f} cycles of over 1 K carry no current, so this law makes them harmless. "
@@ -241,8 +243,15 @@ def _cut_up(life: "MissionLife") -> Iterator[str]:
 
 
 def _baseplate(life: "MissionLife") -> Iterator[str]:
-    """What was assumed of the curve, if the baseplate comes near to limiting the life."""
-    if BASEPLATE not in life.ways or life.chips[BASEPLATE].damage < 0.1 * life.damage:
+    """That it is left out where it may matter; or what was assumed of it, if it comes near to limiting the life."""
+    if BASEPLATE not in life.ways:
+        if life.signal != "temp_c" and _share(life, f"{COLD_STARTS} damage") > 0.5:
+            yield (
+                "Cold starts also wear the solder of a baseplate, which a chip's law does not cover. If the module has "
+                "one, give its thermal-cycling curve as baseplate."
+            )
+        return
+    if life.chips[BASEPLATE].damage < 0.1 * life.damage:
         return
     given, used = life.settings.baseplate, life.ways[BASEPLATE].model
     yield from (f"Baseplate: {text}" for text in given.cautions)

@@ -93,7 +93,7 @@ def yearly_life(
             chain.damage.add(chip, cycles | {"count": each * cycles["count"]}, COLD_STARTS)
 
     assumed = (
-        f"The year: {number(per_day)} trips a day, evenly spaced, in {weather.description}. The coolant goes towards "
+        f"The year has evenly spaced trips, {number(per_day)} a day, in {weather.description}. The coolant goes towards "
         f"{np.mean(warm_c):.0f} °C with a time constant of {warm_up_s:g} s, and back with {cool_down_s:g} s if parked."
     )
     return chain.damage.life(
@@ -195,6 +195,8 @@ def _cold_starts(peaks: list[_Peak], weather: Climate, starts: np.ndarray, round
     at_levels = np.transpose(peaks)
     low, high, t_on, current, peak_time = (np.interp(ambient, weather.levels_c, values) for values in at_levels)
     hours = 3600.0 * np.arange(1, int((min(period_s, round_.period_s) - round_.trip_s) // 3600))
+    if weather.in_bins:  # no weather passes, so the coolant only falls to the next start
+        hours = hours[:0]
     parked_time = starts[:, None] + round_.trip_s + hours
     parked = weather.at(parked_time) + round_.warmth_left(ambient[:, None], hours) + shift_k
     peak_at = starts + min(round_.trip_s, period_s) / 2
