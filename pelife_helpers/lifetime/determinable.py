@@ -1,80 +1,146 @@
 """Which coefficients of a law the tests can determine, and why each other is held."""
 
-from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..errors import require
-from ..stresses import DESIGN, ONE_SETTING, STRESSES, Columns, is_constant, position
+from ..showing import sized
+from ..stresses import DESIGN, ONE_SETTING, STRESSES, TEMPERATURES, Columns, is_constant, position
+from .evidence import published_evidence, term
+from .grouping import condition_means
 from .laws import Law
-from .likelihood import Lives
+from .model import LifeModel
+from .sample import Sample
+
+COLLINEAR = 10.0  # a variance inflation above this
+# For the size of a caution: the published quantity of each stress, and a change from test to service
+_CHANGES = {
+    **dict.fromkeys(TEMPERATURES, ("ea_ev", "40 K", (60.0, 100.0))),
+    **dict.fromkeys(("t_on_s", "duration_s"), ("heating", "a tenfold time", (1.0, 10.0))),
+    **dict.fromkeys(("current_a", "stitch_current_a"), ("current", "half the current", (1.0, 2.0))),
+}
 
 
-def determinable(
-    law: Law, stresses: Columns, absent: Mapping[str, float], lives: Lives, values: dict[str, float], names: list[str]
-) -> tuple[list[str], dict[str, str], np.ndarray]:
-    """The coefficients that the failures determine, why each other is held, and the rows that can inform the fit.
+class Determined(NamedTuple):
+    free: list[str]
+    held: dict[str, str]  # why; "" for a detail of the design, such as the wire diameter, that was not recorded
+    kept: np.ndarray  # the rows that can inform the fit
+    shaky: list[str]  # free, though the conditions differ in it by no more than their scatter explains
 
-    A coefficient is determined if its effect on ln N is no combination of the effects of those before it.
-    """
-    constant = {name for name, column in stresses.items() if is_constant(name, column[lives.failed])}
-    level = dict(stresses)
-    for name in constant:  # the spread of one setting must not pass for a test of that stress
-        middle = np.median(stresses[name][lives.failed])
-        same = np.abs(position(name, stresses[name]) - position(name, middle)) <= ONE_SETTING
-        level[name] = np.where(same, middle, stresses[name])
+
+def is_weak(fit: LifeModel) -> bool:
+    """Whether a plain fit leaves a coefficient undetermined, or its stresses are nearly collinear."""
+    if fit.kind:
+        return False
+    inflation = fit.statistics.get("inflation", {})
+    return "not determined" in fit.held.values() or any(factor > COLLINEAR for factor in inflation.values())
+
+
+def determinable(sample: Sample, names: list[str]) -> Determined:
+    """A coefficient is determined if, between the conditions that have failures, its effect on ln N is no combination
+    of the effects of those before it. The scatter of measured stresses inside a condition does not count."""
+    law, values, failed = sample.law, sample.values, sample.lives.failed
+    level, constant = _levels(sample)
     slopes = law.slopes(level, values, names)
     require(np.isfinite(slopes).all(), f"{law.name} gives no positive life for some tests at its default coefficients.")
-    free: list[str] = []
-    held: dict[str, str] = {}
-    kept = np.ones(len(lives.low), bool)
-    basis = np.zeros((0, len(kept)))
-    for name, slope in zip(names, slopes, strict=True):
-        size = np.abs(slope).max()
-        rest = slope.copy()
-        for _ in range(2):
-            rest -= basis[:, lives.failed] @ rest[lives.failed] @ basis
+    noise = np.nan_to_num(law.slopes(sample.stresses, values, names) - slopes)
+    found = Determined([], {}, np.ones(len(failed), bool), [])
+    basis, noise_basis = np.zeros((0, len(failed))), np.zeros((0, len(failed)))
+    for name, slope, inside in zip(names, slopes, noise, strict=True):
+        size, between = np.abs(slope).max(), slope
+        for _ in range(2):  # the second pass removes the rounding of the first
+            explained = basis[:, failed] @ between[failed]
+            between, inside = between - explained @ basis, inside - explained @ noise_basis
         own = _own_stresses(law, name, values)
-        if np.abs(rest[lives.failed]).max() > 1e-6 * size and constant.isdisjoint(set(own) & set(DESIGN)):
-            free.append(name)
-            basis = np.vstack([basis, rest / np.linalg.norm(rest[lives.failed])])
+        differs = np.abs(between[failed]).max() > 1e-6 * size and constant.isdisjoint(set(own) & set(DESIGN))
+        shaky = differs and _within_scatter(sample, between, inside, len(found.free))
+        if shaky and any(_is_measured(sample, stress, level) for stress in own):
+            differs = False
+        if differs:
+            found.free.append(name)
+            if shaky:
+                found.shaky.append(name)
+            norm = np.linalg.norm(between[failed])
+            basis, noise_basis = np.vstack([basis, between / norm]), np.vstack([noise_basis, inside / norm])
         else:
             if constant.issuperset(own):  # no other term stands in for it, so survivors at another level would mislead
-                kept &= np.abs(rest) <= 1e-5 * size
-            held[name] = _why_held(own, name, values[name], stresses, absent, constant, bool(lives.failed.all()))
-    return free, held, kept
+                found.kept[np.abs(between) > 1e-5 * size] = False
+            found.held[name] = _why_held(sample, name, own, constant)
+    return found
+
+
+def _levels(sample: Sample) -> tuple[Columns, set[str]]:
+    """Each row's stresses as the mean of its condition, and the stresses that are constant among the failures."""
+    failed, level, constant = sample.lives.failed, {}, set()
+    for name, column in sample.stresses.items():
+        level[name] = condition_means(column, sample.conditions, sample.lives.count)
+        if is_constant(name, level[name][failed]):
+            constant.add(name)
+            middle = np.median(level[name][failed])
+            same = np.abs(position(name, level[name]) - position(name, middle)) <= ONE_SETTING
+            level[name] = np.where(same, middle, level[name])
+    return level, constant
+
+
+def _within_scatter(sample: Sample, between: np.ndarray, inside: np.ndarray, fitted: int) -> bool:
+    """Whether the scatter inside the conditions can explain how they differ: an F test at the 5 % level."""
+    failed = sample.lives.failed
+    conditions = len(np.unique(sample.conditions[failed]))
+    freedom = conditions - fitted, int(failed.sum()) - conditions
+    if not fitted or min(freedom) < 1:
+        return False
+    squares = np.sum(between[failed] ** 2) / freedom[0], np.sum(inside[failed] ** 2) / freedom[1]
+    return bool(squares[0] < special.fdtri(*freedom, 0.95) * squares[1])
+
+
+def _is_measured(sample: Sample, stress: str, level: Columns) -> bool:
+    """Whether a stress differs between the devices of a condition, unlike a set point."""
+    return not np.allclose(sample.stresses[stress], level[stress], rtol=1e-9)
 
 
 def _own_stresses(law: Law, name: str, values: dict[str, float]) -> list[str]:
     """The stresses through which a coefficient acts."""
-    base, *moved = (
-        law.slopes(law.probe | change, values, [name])
-        for change in [{}, *({s: 2 * law.probe[s]} for s in law.stresses)]
-    )
+    base = law.slopes(law.probe, values, [name])
     noise = 1e-6 * np.abs(base[np.isfinite(base)]).max(initial=0)
-    return [stress for stress, other in zip(law.stresses, moved, strict=True) if (np.abs(other - base) > noise).any()]
+    own = []
+    for stress in law.stresses:
+        moved = law.slopes(law.probe | {stress: 2 * law.probe[stress]}, values, [name])
+        if (np.abs(moved - base) > noise).any():
+            own.append(stress)
+    return own
 
 
-def _why_held(
-    own: list[str],
-    name: str,
-    value: float,
-    stresses: Columns,
-    absent: Mapping[str, float],
-    constant: set[str],
-    all_failed: bool,
-) -> str:
-    """The reason in a sentence; none for a detail of the design, such as the wire diameter, that was not recorded."""
-    labels = " and ".join(STRESSES[stress].label for stress in own) or "scale"
-    if missing := [stress for stress in own if stress in absent]:
+def _why_held(sample: Sample, name: str, own: list[str], constant: set[str]) -> str:
+    if missing := [stress for stress in own if stress in sample.absent]:
         if missing[0] in DESIGN:
             return ""
         label = STRESSES[missing[0]].label
-        return f"The tests record no {label} ({missing[0]}), so {name} is not fitted and the law ignores the {label}."
+        text = f"The tests record no {label} ({missing[0]}), so {name} is not fitted and the law ignores the {label}."
+        return sized_by_studies(text, missing[0])
+    value, all_failed = sample.values[name], sample.lives.failed.all()
     effect = "its term is folded into the scale" if value == 0 else "that value is assumed, not measured"
     outcome = f"so {name} cannot be fitted. It is fixed at {value:g}: {effect}."
     where = "in the tests" if all_failed else "among the failures"
-    if steady := [stress for stress in own if stress in constant and (stress in DESIGN or constant.issuperset(own))]:
-        level = f"{np.median(stresses[steady[0]]):.4g} {STRESSES[steady[0]].unit}".strip()
-        return f"The {STRESSES[steady[0]].label} is constant {where}{f' ({level})' * all_failed}, {outcome}"
-    return f"The effect of the {labels} cannot be told apart from the other terms {where} (collinear), {outcome}"
+    steady = [stress for stress in own if stress in constant and (stress in DESIGN or constant.issuperset(own))]
+    if steady:
+        stress = STRESSES[steady[0]]
+        if all_failed:
+            where += f" ({np.median(sample.stresses[steady[0]]):.4g} {stress.unit}".rstrip() + ")"
+        text = f"The {stress.label} is constant {where}, {outcome}"
+    else:
+        labels = " and ".join(STRESSES[stress].label for stress in own) or "scale"
+        text = f"The effect of the {labels} cannot be told apart from the other terms {where} (collinear), {outcome}"
+    return sized_by_studies(text, own[0]) if len(own) == 1 and value == 0 else text
+
+
+def sized_by_studies(caution: str, stress: str) -> str:
+    """A caution about a stress that the law ignores, with the effect that published tests give that stress."""
+    if stress == "swing_k":
+        return sized(caution, np.inf)
+    if stress not in _CHANGES:
+        return caution
+    quantity, change, (one, other) = _CHANGES[stress]
+    factor = np.exp(published_evidence().mean(quantity) * (term(stress, one) - term(stress, other)))
+    return sized(f"{caution} Published tests show what {change} would do.", factor)

@@ -40,6 +40,13 @@ class Lives(NamedTuple):
 
 def log_likelihood(lives: Lives, scatter: Scatter, mu: np.ndarray, sigma: float) -> tuple[float, np.ndarray, float]:
     """ln L, with its derivatives by each row's μ and by ln σ. The density is that of N, so laws compare by AIC."""
+    value, by_mu, by_sigma = row_likelihoods(lives, scatter, mu, sigma)
+    with np.errstate(all="ignore"):
+        return float(value.sum()), by_mu, float(by_sigma.sum())
+
+
+def row_likelihoods(lives: Lives, scatter: Scatter, mu: np.ndarray, sigma: float) -> tuple[np.ndarray, ...]:
+    """The same, row by row. ``mu`` may hold several trials, with the rows along its last axis."""
     with np.errstate(all="ignore"):
         z = (lives.low - mu) / sigma
         value = scatter.log_density(z) - np.log(sigma) - lives.low
@@ -47,12 +54,12 @@ def log_likelihood(lives: Lives, scatter: Scatter, mu: np.ndarray, sigma: float)
         by_scale = by_z * z + 1
         span = lives.low < lives.high
         if span.any():
-            ends = np.array([z[span], (lives.high - mu)[span] / sigma])
-            value[span] = scatter.log_between(*ends)
-            pull = np.where(np.isfinite(ends), np.exp(scatter.log_density(ends) - value[span]), 0.0)
+            ends = np.array([z[..., span], (lives.high - mu)[..., span] / sigma])
+            value[..., span] = scatter.log_between(*ends)
+            pull = np.where(np.isfinite(ends), np.exp(scatter.log_density(ends) - value[..., span]), 0.0)
             moment = pull * np.where(np.isfinite(ends), ends, 0.0)
-            by_z[span], by_scale[span] = pull[1] - pull[0], moment[1] - moment[0]
-        return float(lives.count @ value), -lives.count * by_z / sigma, -float(lives.count @ by_scale)
+            by_z[..., span], by_scale[..., span] = pull[1] - pull[0], moment[1] - moment[0]
+        return lives.count * value, -lives.count * by_z / sigma, -lives.count * by_scale
 
 
 class Maximum(NamedTuple):
@@ -61,11 +68,13 @@ class Maximum(NamedTuple):
     log_likelihood: float
 
 
-def maximise(objective: Callable[[np.ndarray], tuple[float, np.ndarray]], size: int) -> Maximum | None:
+def maximise(
+    objective: Callable[[np.ndarray], tuple[float, np.ndarray]], size: int, tolerance: float = 1e-5
+) -> Maximum | None:
     """The maximum of ``objective``, which gives ln L and its gradient in coordinates of about one standard error.
 
     The covariance is the inverse of the observed information, not lmfit's, which it would scale by chi-square.
-    None means that no proper maximum was found.
+    ``tolerance`` is on the gradient. None means that no proper maximum was found.
     """
     last: dict[bytes, tuple[float, np.ndarray]] = {}
 
@@ -84,7 +93,7 @@ def maximise(objective: Callable[[np.ndarray], tuple[float, np.ndarray]], size: 
         start = lmfit.create_params(**{f"u{i}": float(value) for i, value in enumerate(point)})
         with np.errstate(all="ignore"):
             found = lmfit.minimize(
-                lambda p: cost(p)[0], start, "bfgs", jac=lambda p: cost(p)[1].copy(), tol=1e-5, calc_covar=False
+                lambda p: cost(p)[0], start, "bfgs", jac=lambda p: cost(p)[1].copy(), tol=tolerance, calc_covar=False
             )
         point = np.array(found.x)
         value, gradient = objective(point)
@@ -95,6 +104,6 @@ def maximise(objective: Callable[[np.ndarray], tuple[float, np.ndarray]], size: 
         information = (information + information.T) / 2
         if np.linalg.eigvalsh(information)[0] > 1e-7:
             covariance = np.linalg.inv(information)
-            if gradient @ covariance @ gradient < 1e-7:
+            if gradient @ covariance @ gradient < 1000 * tolerance**2:
                 return Maximum(point + covariance @ gradient, covariance, value)
     return None

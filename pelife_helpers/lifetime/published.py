@@ -13,6 +13,7 @@ from ..stresses import DESIGN, STRESSES, TEMPERATURES
 from .catalogue import CATALOGUE
 from .laws import LAWS, Law
 from .model import LifeModel
+from .pooled import pooled_law
 from .scatter import find_scatter
 from .tested import Ranges
 
@@ -36,13 +37,17 @@ def published_law(
     """A law of the catalogue, which docs/models.md lists.
 
     Args:
-        name: such as "held_lesit", "bayerer_tmin" or "semikron_igbt".
+        name: such as "held_lesit", "bayerer_tmin" or "semikron_igbt". "pooled" is the middle of published tests, with
+            their scatter and an interval that holds the spread between them (docs/evidence.md).
         scatter: σ of ln N, or the Weibull shape. Without it the law gives one life and nothing around it.
         distribution: "lognormal" or "weibull".
         given: what the law needs of the device (voltage_v in V, wire_diameter_um in µm, bond_aspect_ratio), and the
             scale k where the source has none.
     """
-    check_choice("catalogue law", name, CATALOGUE)
+    check_choice("catalogue law", name, [*CATALOGUE, "pooled"])
+    if name == "pooled":
+        require(not given, f"The pooled law takes no {', '.join(given)}.")
+        return pooled_law(distribution, scatter)
     entry, law = CATALOGUE[name], CATALOGUE[name].law
     unpublished = [] if law.scale in entry.values else [law.scale]
     for key in given:

@@ -13,16 +13,21 @@ import numpy as np
 from ..errors import InputError, check_number, require
 from ..files import StrPath, load_stored
 from ..stresses import DESIGN, STRESSES, check_stress
+from .bound import LowerBound
 from .catalogue import CATALOGUE
 from .conditions import usual_condition
+from .informed_model import InformedModel
 from .laws import LAWS, Law
 from .model import UNSAVED, LifeModel
 from .modes import CompetingModes
+from .pooled import PooledLaw
 from .published import GivenLaw
 from .scatter import SCATTERS
 
 FORMAT = 2
-KINDS: dict[str, type[LifeModel]] = {kind.kind: kind for kind in (LifeModel, GivenLaw)}
+KINDS: dict[str, type[LifeModel]] = {
+    kind.kind: kind for kind in (LifeModel, GivenLaw, InformedModel, PooledLaw, LowerBound)
+}
 Function = Callable[..., Any]
 
 
