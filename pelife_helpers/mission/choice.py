@@ -1,86 +1,149 @@
-"""The model that a notebook's parameters ask for, and how its current relates to the mission's."""
+"""The model that a notebook's parameters ask for, and when published evidence stands in for what its tests lack."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError, check_choice, check_number, require
+from ..errors import InputError, check_choice, require
+from ..files import StrPath
 from ..lifetime.catalogue import CATALOGUE
+from ..lifetime.curve import curve_law
+from ..lifetime.determinable import is_weak
 from ..lifetime.fit import fit_lifetime
 from ..lifetime.laws import LAWS
 from ..lifetime.model import LifeModel
 from ..lifetime.published import published_law
 from ..lifetime.stored import load_model
-from ..reading.sources import file_source, shipped
+from ..reading.sources import shipped
 from ..reading.tables import read_tests
-from .settings import Settings
+from ..reading.vocabulary import PROFILE
 
-SHIPPED_TESTS = "hernes2021_modules.csv"
-SHIPPED_RATING_A = 1000.0  # of the modules in those tests
+POOLED = "pooled"
+LEAVES_TESTS = 0.05  # the share of the damage outside the tests from which a mission is said to leave them
+_CURVE_KEYWORDS = ("failure_probability", "heating_correction")
 
 
 def choose_model(
-    model: str,
-    tests_file: str,
-    model_file: str,
-    distribution: str,
-    fixed: Mapping[str, Any],
-    scatter: float | None,
+    model: str = "",
+    tests_file: StrPath = "",
+    model_file: StrPath = "",
+    distribution: str = "lognormal",
+    fixed: Mapping[str, Any] | None = None,
+    scatter: float | None = None,
+    *,
+    curve_file: StrPath = "",
+    by: str = "",
+    prior: bool = True,
     columns: Mapping[str, Any] | None = None,
-) -> tuple[LifeModel, pd.DataFrame | None]:
-    """A saved model, a catalogue law or a fit; and the tests, if it is a fit. What would have no effect is refused."""
-    check_choice("model", model, [*LAWS, *CATALOGUE])
-    require(
-        bool(tests_file) + bool(model_file) + (model in CATALOGUE) < 2,
-        "Give only one of tests_file, model_file and a catalogue law as model.",
-    )
-    require(
-        scatter is None or model in CATALOGUE, "scatter is for a catalogue law. To hold a fit's scatter, use fixed."
-    )
-    if model_file:
-        require(not fixed, "A saved model is used as it was fitted, so fixed must stay empty.")
-        saved = load_model(model_file)
-        require(
-            model in ("cips08", saved.name) and distribution in ("lognormal", saved.distribution),
-            f"The saved model is {saved.name} with {saved.distribution} scatter. Leave model and distribution unset.",
-        )
-        return saved, None
-    if model in CATALOGUE:
-        return published_law(model, scatter, distribution, **fixed), None
-    try:
-        tests = read_tests(tests_file or shipped(SHIPPED_TESTS), columns)
-    except InputError as error:
-        raise InputError(f"{error} For tests that need options, run notebook 06 and give its model_file.") from None
-    return fit_lifetime(tests, model, distribution, fixed), tests
+    law_options: Mapping[str, Any] | None = None,
+) -> LifeModel:
+    """The model for the parameters of notebooks 07 and 09. With nothing given, it is the pooled law.
 
+    What would have no effect is refused.
 
-def transfer(
-    model: LifeModel, converter: Settings, signal: str, tested_rating_a: float | None
-) -> tuple[float, list[str]]:
-    """The tested devices' current for each ampere of the mission, and what to know of using one for the other.
-
-    With a rating, the law sees the same share of rated current. That of the shipped tests is known, and is used when
-    the current goes through a modelled device; a current logged beside a temperature or a loss is taken as it is.
+    Args:
+        model: a law to fit, by default cips08, or a published law. Without tests_file, a law is fitted to the modules
+            of Hernes et al.
+        tests_file: power-cycling tests.
+        model_file: a saved model.
+        distribution: "lognormal" or "weibull".
+        fixed: coefficients to hold, or what a catalogue law needs of the device.
+        scatter: σ of ln N or the Weibull shape, for a catalogue law or a curve.
+        curve_file: a maker's power-cycling curve.
+        by: the tests' column of failure modes, to fit each as a competing risk.
+        prior: whether tests that are too few for a plain fit are fitted with the published evidence.
+        columns: headers. Those that no profile has are looked for in tests_file.
+        law_options: for tests_file or curve_file: ``columns`` and the reader's options, and a curve's
+            ``failure_probability`` and ``heating_correction``.
     """
-    device, cautions = converter.device, []
-    borrowed = model.source["sha256"] == file_source(shipped(SHIPPED_TESTS))["sha256"]
-    if borrowed:
-        cautions.append(
-            "The law is fitted to the 3.3 kV, 1000 A modules of Hernes et al. A law fitted on one device says "
-            "little of another, so for any other device these lives only illustrate the method."
-        )
-    elif not model.published and signal != "temp_c":
-        cautions.append(f"The lives hold only if the tests in {model.source['name']} were made on the {device.name}.")
-    if tested_rating_a is None and converter.current_scale is None and borrowed and signal not in ("temp_c", "power_w"):
-        tested_rating_a = SHIPPED_RATING_A
-    if tested_rating_a is None:
-        return converter.current_scale or 1.0, cautions
-    require(converter.current_scale is None, "Give tested_rating_a or current_scale, not both.")
-    scale = check_number("tested_rating_a", tested_rating_a, above=0) / device.rated_current_a
-    if scale != 1 and "current_a" in model.needs:
-        cautions.append(
-            f"The law sees the current times {scale:.3g}: the same share of the tested modules' {tested_rating_a:g} A "
-            f"as of the {device.rated_current_a:g} A of the {device.name}."
-        )
-    return scale, cautions
+    fixed, options = dict(fixed or {}), dict(law_options or {})
+    if model:
+        check_choice("model", model, [*LAWS, POOLED, *CATALOGUE])
+    is_published = bool(model) and model not in LAWS
+    require(
+        sum(map(bool, (tests_file, model_file, curve_file, is_published))) < 2,
+        "Give only one of tests_file, model_file, curve_file and a catalogue law as model.",
+    )
+    require(
+        scatter is None or model in CATALOGUE or curve_file,
+        "scatter is for a catalogue law or a curve. To hold a fit's scatter, use fixed.",
+    )
+    require(not by or tests_file, "by names a column of tests_file, which is not given.")
+    require(not options or tests_file or curve_file, "law_options are for tests_file or curve_file. Give one of them.")
+    if model_file:
+        return _saved(model_file, model, distribution, fixed)
+    if curve_file:
+        require(not model and not fixed, "A curve is a law by itself, so model and fixed must stay empty.")
+        with _advice_goes_to_law_options():
+            return curve_law(curve_file, scatter=scatter, distribution=distribution, **options)
+    if is_published or not (model or tests_file or fixed):
+        return published_law(model or POOLED, scatter, distribution, **fixed)
+    if tests_file:
+        own = {name: header for name, header in (columns or {}).items() if name not in PROFILE}
+        options["columns"] = own | dict(options.get("columns") or {})
+    with _advice_goes_to_law_options():
+        tests = read_tests(tests_file or shipped("hernes2021_modules.csv"), **options)
+    return _fitted(tests, model or "cips08", distribution, fixed, by or None, prior)
+
+
+@contextmanager
+def _advice_goes_to_law_options() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        where = 'For this file, columns and options go in law_options, such as {"columns": {"swing_k": "dT"}}.'
+        raise InputError(f"{error} {where}") from None
+
+
+def _saved(path: StrPath, model: str, distribution: str, fixed: Mapping[str, Any]) -> LifeModel:
+    require(not fixed, "A saved model is used as it was fitted, so fixed must stay empty.")
+    saved = load_model(path)
+    require(
+        model in ("", "cips08", saved.name) and distribution in ("lognormal", saved.distribution),
+        f"The saved model is {saved.name} with {saved.distribution} scatter. Leave model and distribution unset.",
+    )
+    return saved
+
+
+def _fitted(
+    tests: pd.DataFrame, model: str, distribution: str, fixed: Mapping[str, Any], by: str | None, prior: bool
+) -> LifeModel:
+    try:
+        fit = fit_lifetime(tests, model, distribution, fixed, by=by)
+        if fit.has_interval and not fit.knows_one_swing:
+            return fit
+    except InputError:
+        if not prior:
+            raise
+    if not prior:
+        return fit
+    informed = fit_lifetime(tests, model, distribution, fixed, prior=True, by=by)
+    text = "These tests are too few for a plain fit, so published evidence is added to them (prior)."
+    return replace(informed, cautions=(text, *informed.cautions))
+
+
+def with_prior(model: LifeModel) -> LifeModel | None:
+    """The informed fit to the same tests, if the plain one is undetermined or collinear and its tests are at hand."""
+    if not is_weak(model) or model.tests is None or model.refit is None:
+        return None
+    try:
+        return model.refit(model.tests, prior=True)  # type: ignore[call-arg]
+    except InputError:  # nothing is published on this law's coefficients
+        return None
+
+
+def why_prior(plain: LifeModel) -> str:
+    return (
+        f"The tests leave {plain.name} undetermined or collinear, and the mission lies outside them, so published "
+        "evidence is added to them. Set prior to false for the plain fit."
+    )
+
+
+def why_no_prior(plain: LifeModel) -> str:
+    remedy = "Give the tests themselves, or the informed model of notebook 06."
+    if plain.tests is not None:
+        remedy = "Published evidence could steady it (prior, with coffin_manson, lesit or cips08)."
+    return f"The tests leave {plain.name} undetermined or collinear, and the mission lies outside them. {remedy}"

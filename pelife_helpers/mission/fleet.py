@@ -1,73 +1,97 @@
 """Many converters: the life that each has consumed, and the failures to expect of all."""
 
-import os
-from collections import Counter
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
-from ..batch import Outcome, digest, once, run_jobs
 from ..constants import HOURS_PER_YEAR
-from ..cycles.counting import RESIDUES
-from ..errors import InputError, check_choice, check_number, check_whole, require
-from ..files import StrPath, file_sha256, matching_files
+from ..errors import check_number, check_whole, require
 from ..lifetime.model import LifeModel
-from ..reading.stream import stream_profile
+from ..showing import Result, Table, View, ranked, size_of, sized
+from ..text import number
 from .life import MissionLife
-from .monitor import Monitor
-from .profile import mission_life
-from .settings import Settings
+from .ways import is_of_hernes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _DRAWS = 2000
+_ROWS = 40  # of the units that are shown
+_FIGURES = re.compile(r" It could (move|change) the answer .*|\([^()]*\)|[-+]?\d[\d.,e]*")
 
 
-@dataclass(frozen=True, eq=False)
-class Fleet:
-    """Public: ``units``, ``errors``, ``ranking``, ``cautions``, ``remarks`` and ``forecast``."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Fleet(Result):
+    """Public: ``units``, ``errors``, ``model`` and the methods."""
 
     model: LifeModel
     units: dict[str, MissionLife]  # by the name of the log
     errors: dict[str, str]  # why each other log gave no result
     sources: dict[str, dict[str, str]]
     reused: int
+    service_years: float | None = None
+    positions: int = 1
+    hours_per_year: float = HOURS_PER_YEAR
+    passed: tuple[str, ...] = ()  # the cautions on how the model and the signal were chosen
 
     def ranking(
-        self, service_years: float | None = None, positions: int = 1, hours_per_year: float = HOURS_PER_YEAR
+        self, service_years: float | None = None, positions: int | None = None, hours_per_year: float | None = None
     ) -> pd.DataFrame:
         """The units by consumed life, which is Miner's sum against the median life, with its 95 % interval.
 
-        Each log is the unit's whole service so far, unless ``service_years`` says how long all have run as their logs
-        show. A log that could not be used keeps its row, with the reason.
+        A log that could not be used keeps its row, with the reason. What is None is as ``fleet_life`` was told.
+
+        Args:
+            service_years: years that all units have run as their logs show; by default a log is the whole service.
+            positions: switch positions in series in a unit.
+            hours_per_year: h a year that a unit runs as its log shows.
         """
-        check_whole("positions", positions)
-        rows = {}
+        count, rows = self._positions(positions), {}
         for name, unit in self.units.items():
-            done, yearly = _rounds(unit, service_years, hours_per_year)
-            row: dict[str, Any] = {"log_days": unit.duration_s / 86400, "consumed_pct": 100 * done * unit.damage}
-            drawn = (
-                np.exp(unit.survival().locations.min() - unit.survival(_DRAWS).locations.min(axis=1))
-                if unit.damage
-                else np.ones(1)
-            )
-            limits = np.quantile(drawn, [0.025, 0.975]) if self.model.has_interval else np.full(2, np.nan)
-            row |= dict(zip(("consumed_low_pct", "consumed_high_pct"), row["consumed_pct"] * limits, strict=True))
-            row["consumed_per_year_pct"] = 100 * yearly * unit.damage
-            b10 = unit.survival().log_quantile(0.1, positions) if unit.damage else np.inf
-            row["years_to_b10"] = np.maximum(np.exp(b10) - done, 0) / yearly
-            row["temp_max_c"] = unit.summary()["temp_max_c"].max()
-            rows[name] = row | {"extrapolated_pct": 100 * unit.extrapolated["any"], "error": ""}
-        table = pd.DataFrame.from_dict(rows | {n: {"error": e} for n, e in self.errors.items()}, orient="index")
-        return table.rename_axis("unit").sort_index().sort_values("consumed_pct", ascending=False, kind="stable")
+            done, yearly = self._rounds(unit, service_years, hours_per_year)
+            fitted, consumed = unit.survival(), 100 * done * unit.damage
+            limits = np.full(2, np.nan)
+            if self.model.has_interval and unit.damage:
+                drawn = fitted.locations.min() - unit.survival(_DRAWS).locations.min(axis=1)
+                limits = np.quantile(np.exp(drawn), [0.025, 0.975])
+            b10 = np.exp(fitted.log_quantile(0.1, count)) if unit.damage else np.inf
+            rows[name] = {
+                "log_days": unit.duration_s / 86400,
+                "consumed_pct": consumed,
+                "consumed_low_pct": consumed * limits[0] if unit.damage else 0.0,
+                "consumed_high_pct": consumed * limits[1] if unit.damage else 0.0,
+                "consumed_per_year_pct": 100 * yearly * unit.damage,
+                "years_to_b10": np.maximum(b10 - done, 0) / yearly,
+                "temp_max_c": unit.summary()["temp_max_c"].max(),
+                "extrapolated_pct": 100 * unit.extrapolated["any"],
+                "error": "",
+            }
+        rows |= {name: {"error": error} for name, error in self.errors.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("unit")
+        return table.sort_index().sort_values("consumed_pct", ascending=False, kind="stable")
 
     def cautions(self) -> list[str]:
-        """What to know of at least half of the units. ``remarks`` has the rest."""
-        counts = Counter(text for unit in self.units.values() for text in unit.cautions)
-        return [text for text, count in counts.items() if 2 * count >= len(self.units)]
+        """What to know of the fleet, the weightiest first. Of cautions that differ only in their figures, the worst."""
+        alike: dict[str, dict[str, str]] = {}
+        for name, unit in self.units.items():
+            for text in unit.cautions:
+                alike.setdefault(_FIGURES.sub("", text.replace(name.rpartition("/")[2], "")), {})[name] = text
+        found = [*self.passed, *(self._for_units(texts) for texts in alike.values())]
+        if self.errors:
+            text = f"{len(self.errors)} of the files cannot be used, and count nowhere. The units table says why."
+            found.append(sized(text, 1 + len(self.errors) / len(self.units)))
+        if self._used["consumed_pct"].max() > 150:
+            text = "Some units are far past their predicted life. If they still work, doubt the law or the settings."
+            found.append(sized(text, math.inf))
+        if np.isnan(self.model.scatter):
+            found.append("This law has no scatter, so it forecasts no failures. Give it a scatter.")
+        return ranked(found)
 
     def remarks(self) -> pd.DataFrame:
         """What the reader did to the logs and what to know of their results, each sentence once, with its units."""
@@ -82,25 +106,30 @@ class Fleet:
         self,
         years: int = 10,
         service_years: float | None = None,
-        positions: int = 1,
-        hours_per_year: float = HOURS_PER_YEAR,
+        positions: int | None = None,
+        hours_per_year: float | None = None,
     ) -> pd.DataFrame:
         """Failures by the end of each coming year, if every unit works today, goes on as logged and is not replaced.
 
         ``expected`` follows from the scatter at the fitted coefficients, and ``expected_low`` and ``expected_high``
         are its 95 % limits from the fit. ``count_low`` to ``count_high`` holds the actual count with 90 % probability,
         from both. The draws are seeded.
+
+        Args:
+            years: how many to forecast.
+            service_years: years, as for ``ranking``.
+            positions: as for ``ranking``.
+            hours_per_year: h, as for ``ranking``.
         """
-        check_whole("years", years, at_most=200)
-        check_whole("positions", positions)
+        year, count = np.arange(check_whole("years", years, at_most=200) + 1), self._positions(positions)
         require(np.isfinite(self.model.scatter), f"{self.model.name} has no scatter, so it forecasts no failures.")
-        year, rng = np.arange(int(years) + 1), np.random.default_rng(0)
-        expected, counts = np.zeros((2, 1 + _DRAWS, len(year)))
+        rng = np.random.default_rng(0)
+        expected, counts = np.zeros((2, 1 + _DRAWS, len(year)))  # the first row is the fit's own
         for unit in self.units.values():
-            done, yearly = _rounds(unit, service_years, hours_per_year)
+            done, yearly = self._rounds(unit, service_years, hours_per_year)
             with np.errstate(divide="ignore", invalid="ignore"):
                 rounds = np.log(done + yearly * year)[:, None]
-                alive = np.hstack([unit.survival(n).log_surviving(rounds, positions) for n in (0, _DRAWS)]).T
+                alive = np.hstack([unit.survival(draws).log_surviving(rounds, count) for draws in (0, _DRAWS)]).T
                 failed = np.nan_to_num(-np.expm1(alive - alive[:, :1]))
             failed[alive < -1e250] = 1.0  # so far past its life that the arithmetic saturates
             expected += failed
@@ -110,80 +139,126 @@ class Fleet:
         columns = {"expected": expected[0], "expected_low": limits[0], "expected_high": limits[1]}
         return pd.DataFrame(columns | {"count_low": low, "count_high": high}).rename_axis("year").iloc[1:]
 
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The most worn units, up to 25, with their 95 % intervals.
 
-def _rounds(unit: MissionLife, service_years: float | None, hours_per_year: float) -> tuple[float, float]:
-    """How many times the log has been lived so far, and how many times it is lived a year."""
-    yearly = 3600 * check_number("hours_per_year", hours_per_year, above=0, at_most=8784) / unit.duration_s
-    return 1.0 if service_years is None else yearly * check_number("service_years", service_years, at_least=0), yearly
+        Args:
+            ax: to draw in; None for a new figure.
+        """
+        from . import service_plots
 
+        return service_plots.ranking(self._used.head(25), self._simulated, ax)
 
-def _logs(where: StrPath) -> list[Path]:
-    paths = matching_files(where)
-    require(paths, f"There is no log in {where}. Give a folder, or a pattern such as logs/*.csv.")
-    return paths
+    def plot_spread(self, axes: "Sequence[Axes] | None" = None) -> "list[Axes]":
+        """How the consumed life is distributed, and how its rate goes with the highest temperature.
 
+        Args:
+            axes: two to draw in; None for a new figure.
+        """
+        from . import service_plots
 
-def common_signal(logs: StrPath, converter: Settings, columns: Any, read_options: Mapping[str, Any]) -> str:
-    """The signal that drives most of the first logs that can be opened. A fleet is compared on one."""
-    signals, errors = [], []
-    for path in _logs(logs):
-        try:
-            signals.append(converter.signal_of(stream_profile(path, columns, **read_options).columns))
-        except InputError as error:
-            errors.append(str(error))
-        if len(signals) == 5:
-            break
-    require(signals, f"None of the {len(errors)} logs can be used. The first: {errors and errors[0]}")
-    return max(signals, key=signals.count)
+        return service_plots.spread(self._used, self._simulated, axes)
 
+    def plot_forecast(self, years: int = 10, ax: "Axes | None" = None) -> "Axes":
+        """The expected failures, and the range of their count.
 
-def fleet_life(
-    logs: StrPath,
-    model: LifeModel,
-    residue: str = "half",
-    *,
-    columns: Mapping[str, Any] | None = None,
-    read_options: Mapping[str, Any] | None = None,
-    workers: int = 0,
-    scheduler: str = "",
-    cache: StrPath | None = None,
-    **settings: Any,
-) -> Fleet:
-    """``mission_life`` of every log in a folder or pattern, on local processes or on a Dask ``scheduler``.
+        Args:
+            years: how many to forecast.
+            ax: to draw in; None for a new figure.
+        """
+        from . import service_plots
 
-    With a ``cache`` folder, a second call computes only the logs that are new or changed, or whose settings are.
-    """
-    check_choice("residue", residue, RESIDUES)
-    converter, paths = Monitor(model, **settings).converter, _logs(logs)
-    root = os.path.commonpath([path.absolute().parent for path in paths])
-    reading, settings = (dict(columns or {}), dict(read_options or {})), settings | {"device": converter.device}
-    jobs = {}
-    for path in paths:
-        name = path.absolute().relative_to(root).as_posix()
-        record = Path(cache).resolve() / f"{digest(name)[:16]}.json" if cache else None
-        jobs[name] = (path.resolve(), record, model, residue, reading, settings)
-    quick = len(paths) <= 50 and sum(path.stat().st_size for path in paths) < 1e8
-    outcomes = dict(tqdm(run_jobs(_unit, jobs, workers, scheduler), "Logs", len(jobs), leave=False, disable=quick))
-    errors = {name: outcomes[name].error for name in jobs if outcomes[name].error}
-    if len(errors) == len(jobs):
-        raise InputError(f"None of the {len(jobs)} logs can be used. The first: {next(iter(errors.values()))}")
-    found = {name: dict(outcomes[name].result) for name in jobs if name not in errors}
-    sources = {name: result.pop("source") | {"name": name} for name, result in found.items()}
-    units = {name: MissionLife.from_dict(result, model, converter) for name, result in found.items()}
-    return Fleet(model, units, errors, sources, sum(outcome.reused for outcome in outcomes.values()))
+        return service_plots.forecast(self.forecast(years), self._simulated, ax)
 
+    def answer(self, years: int = 10) -> str:
+        """The most worn unit and the failures to expect, in a few sentences.
 
-def _unit(path: Path, record: Path | None, model: LifeModel, residue: str, reading: Any, settings: Any) -> Outcome:
-    def compute() -> dict[str, Any]:
-        stream = stream_profile(path, reading[0], **reading[1])
-        plant = Settings.of(settings).signal_of(stream.columns) == "output_w"
-        require(
-            settings.get("rated_output_w") or not plant, "Logs of output need rated_output_w, to compare the units."
-        )
-        life = mission_life(stream, model, residue, **settings)
-        require(life.duration_s > 0, f"{path.name} has only one row.")
-        return {"source": stream.source} | life.to_dict()
+        Args:
+            years: how many to forecast.
+        """
+        consumed, rates = self._used["consumed_pct"], self._used["consumed_per_year_pct"]
+        reference = self.model.reference
+        sentences = [
+            f"Of {len(consumed)} {'simulated units' if self._simulated else 'units'}, {consumed.index[0]} is the most "
+            f"worn, at {number(consumed.max())} % of the {'median' if reference == 0.5 else f'B{100 * reference:g}'} "
+            f"life by {self.model.name}. The least is {number(consumed.min())} %."
+        ]
+        if np.isfinite(self.model.scatter):
+            last = self.forecast(years).iloc[-1]
+            sentences.append(
+                f"Within {years} years at {number(self.hours_per_year)} h a year, expect {last['expected']:.1f} "
+                f"failures (90 % range {last['count_low']:.0f} to {last['count_high']:.0f})."
+            )
+        if rates.any():
+            outside = np.average(self._used["extrapolated_pct"], weights=rates)
+            sentences.append(f"{outside:.0f} % of the damage is extrapolated beyond the tests.")
+        if is_of_hernes(self.model):
+            sentences.append(
+                "The law is that of the Hernes modules: for any other device, this only illustrates the method."
+            )
+        elif self.model.kind == "pooled":
+            sentences.append("No test of this device is behind it: the range is the spread of published studies.")
+        return " ".join(sentences)
 
-    require(path.is_file(), f"{path.name} is not where the worker looks for it. Workers need the same paths.")
-    converter = Monitor(model, **settings).converter.to_dict()
-    return once(record, [file_sha256(path) if record else "", model.to_dict(), residue, reading, converter], compute)
+    def results(self, years: int = 10) -> dict[str, Any]:
+        """The numbers that a report keeps, by their keys.
+
+        Args:
+            years: how many to forecast.
+        """
+        found: dict[str, Any] = {}
+        if np.isfinite(self.model.scatter):
+            table = self.forecast(years).reset_index()
+            found = {"expected_failures": table["expected"].iloc[-1], "forecast": table.to_dict("records")}
+        most = self._used["consumed_pct"].max()
+        return found | {"units": self._ranking.to_dict("index"), "most_consumed_pct": most, "unusable": len(self.errors)}
+
+    def _view(self) -> View:
+        signals = [unit.signal for unit in self.units.values()]
+        first = next(unit for unit in self.units.values() if unit.signal == max(signals, key=signals.count))
+        text = f"{len(self.units)} logs of {' or '.join(dict.fromkeys(signals))} are used"
+        text += f", {self.reused} of them from an earlier run." if self.reused else "."
+        sources, tables = [*self.sources.values(), *first.sources[1:]], []
+        if self.model.kind == "informed":
+            caption = "The coefficients that are used: of the tests with the published evidence"
+            tables.append(Table(self.model.coefficients, "informed_coefficients", caption, simulated=False))
+        if first.signal != "temp_c":
+            caption = "What the temperatures are modelled with"
+            tables.append(Table(first.converter_table(), "converter", caption, simulated=False))
+        tables += [
+            Table(self._ranking, "units", "The units, most worn first, with 95 % intervals", 3, rows=_ROWS),
+            Table(self.remarks(), "remarks", "What the reader did, and what else to know of each log", rows=4),
+        ]
+        notes = []
+        if len(self._ranking) > _ROWS:  # the errors are its last rows
+            notes = [f"{name}: {error}" for name, error in list(self.errors.items())[:20]]
+        return View(text, notes, tables, self.cautions(), sources)
+
+    def _for_units(self, texts: dict[str, str]) -> str:
+        """One caution for the units that have one of a kind."""
+        worst = max(texts, key=lambda name: (size_of(texts[name]), self._used["consumed_pct"][name]))
+        if len(texts) == len(self.units) and len(set(texts.values())) == 1:
+            return texts[worst]
+        others = f", and likewise {len(texts) - 1} more" if len(texts) > 1 else ""
+        return f"{worst}{others}: {texts[worst]}"
+
+    def _positions(self, given: int | None) -> int:
+        return check_whole("positions", self.positions if given is None else given)
+
+    def _rounds(self, unit: MissionLife, years: float | None, hours: float | None) -> tuple[float, float]:
+        """How many times the log has been lived so far, and how many times it is lived a year."""
+        hours = check_number("hours_per_year", self.hours_per_year if hours is None else hours, above=0, at_most=8784)
+        years, yearly = self.service_years if years is None else years, 3600 * hours / unit.duration_s
+        return 1.0 if years is None else yearly * check_number("service_years", years, at_least=0), yearly
+
+    @cached_property
+    def _ranking(self) -> pd.DataFrame:
+        return self.ranking()
+
+    @property
+    def _used(self) -> pd.DataFrame:
+        return self._ranking.dropna(subset="consumed_pct")
+
+    @property
+    def _simulated(self) -> bool:
+        return any(unit.simulated for unit in self.units.values())

@@ -1,0 +1,213 @@
+"""A year of service from its missions: how many hours it has, and how often it starts cold."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from ..constants import HOURS_PER_YEAR
+from ..errors import check_number, check_whole, require
+from ..keywords import setting
+from ..showing import sized
+from ..text import number
+from .climate import DAY_S, DAYS
+from .collective import SIGNAL as COUNTED
+from .collective import YEAR_S
+from .life import MissionLife, combined
+from .year import yearly_life
+
+USUAL_KM = 15_000.0  # a year
+USUAL_TRIPS = 2.0  # a day
+_MOST_ROWS = 1_000_000  # of a trip that is made of several rounds
+
+
+@dataclass(frozen=True, eq=False)
+class Use:
+    """How a converter is used."""
+
+    hours_per_year: float | None = setting(
+        None, "h under the profile; None for 8760, or for what km_per_year or trips_per_day take"
+    )
+    km_per_year: float | None = setting(None, "km, of a vehicle; None for 15,000 unless the hours or trips are given")
+    trips_per_day: float | None = setting(
+        None, "starts from cold; None for 2 if the profile is a vehicle's speed and for none otherwise; 0 for none"
+    )
+    climate: Any = setting(None, "days a year at each ambient in °C, or a weather file; None for that of yearly_life")
+    warm_up_s: float | None = setting(None, "s, the coolant's time constant on a trip; None for that of yearly_life")
+    cool_down_s: float | None = setting(None, "s, the same when parked")
+    positions: int = setting(1, "switch positions in series: 6 for a three-phase inverter")
+    prior: bool = setting(True, "whether published evidence steadies a weak fit when the mission leaves its tests")
+
+    def __post_init__(self) -> None:
+        bounds: dict[str, dict[str, float]] = {
+            "hours_per_year": {"above": 0, "at_most": 8784},
+            "km_per_year": {"above": 0},
+            "trips_per_day": {"at_least": 0, "at_most": 1000},
+        }
+        for name, limits in bounds.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check_number(name, getattr(self, name), **limits))
+        object.__setattr__(self, "positions", check_whole("positions", self.positions))
+        require(self.prior in (True, False), f"prior must be true or false, not {self.prior!r}.")
+
+    @property
+    def of_the_year(self) -> dict[str, Any]:
+        """What is given of the keywords of ``yearly_life``."""
+        given = {"warm_up_s": self.warm_up_s, "cool_down_s": self.cool_down_s, "climate": self.climate}
+        if isinstance(self.climate, str | Mapping) and not self.climate:
+            del given["climate"]
+        return {name: value for name, value in given.items() if value is not None}
+
+
+@dataclass(frozen=True, eq=False)
+class Duty:
+    """A year of service is ``life``, ``per_year`` times."""
+
+    life: MissionLife
+    per_year: float
+    hours: float  # under load, in a year
+    trips_per_day: float
+    shown: MissionLife  # the part that has the main profile's time line
+    cautions: tuple[str, ...] = ()
+
+
+def duty_of(shares: Mapping[MissionLife, float], use: Use) -> Duty:
+    """The year in which each mission has its share of the hours. The first is the main one."""
+    main = next(iter(shares))
+    if any(math.isnan(mission.duration_s) for mission in shares):
+        return _of_unknown_length(main, len(shares), use)
+    require(all(mission.duration_s for mission in shares), "A mission must last longer than 0 s. Give it more rows.")
+    hour = combined(list(shares), [3600 * share / mission.duration_s for mission, share in shares.items()], 3600.0)
+    rounds_per_hour = sum(3600 * share / mission.duration_s for mission, share in shares.items())
+    hours, cautions = _hours(shares, use, hour.distance_m / 1e3, rounds_per_hour)
+    trips = _trips(main, use, hours * rounds_per_hour / DAYS)
+    if not trips:
+        require(
+            not use.of_the_year,
+            f"{' and '.join(use.of_the_year)} is for a year of trips from cold: give trips_per_day. The weather of a "
+            "plant that is always on belongs in its profile, as a column ambient_c.",
+        )
+        life = main if len(shares) == 1 else replace(hour, calendar=False, notes=main.notes)
+        return Duty(life, 3600 * hours / life.duration_s, hours, 0.0, main, tuple(cautions))
+    years, weights = [], []
+    for mission, share in shares.items():
+        # Each mission gets its share of the days, and on those as many of the trips as it has of the rounds
+        rounds = hours * rounds_per_hour / DAYS / trips
+        own_trips = 3600 * hours / mission.duration_s / DAYS / rounds
+        for year, weight in _years(mission, own_trips, rounds, use):
+            years.append(year)
+            weights.append(share * weight)
+    life = years[0]
+    if len(years) > 1:
+        life = replace(combined(years, weights, YEAR_S), notes=years[0].notes, calendar=True)
+    return Duty(life, 1.0, hours, trips, years[0], tuple(cautions))
+
+
+def _of_unknown_length(table: MissionLife, missions: int, use: Use) -> Duty:
+    require(
+        missions == 1 and use.hours_per_year is None,
+        "It is not known how long the collective lasts. Give the hours that it stands for (collective_hours).",
+    )
+    year = duty_of({replace(table, duration_s=YEAR_S): 1.0}, use)
+    text = (
+        "The collective does not say how much service it stands for, so the years take it as one year's. "
+        "Give its hours (collective_hours)."
+    )
+    return replace(year, cautions=(sized(text, math.inf), *year.cautions))
+
+
+def _hours(
+    shares: Mapping[MissionLife, float], use: Use, km_per_hour: float, rounds_per_hour: float
+) -> tuple[float, list[str]]:
+    """The hours a year, and a caution if a given distance is not what they make."""
+    driven = [bool(mission.distance_m) for mission in shares]
+    if any(mission.calendar for mission in shares):
+        require(
+            use.hours_per_year in (None, HOURS_PER_YEAR) and use.km_per_year is None,
+            "This mission is a whole year already, so leave out hours_per_year and km_per_year.",
+        )
+        return HOURS_PER_YEAR, []
+    if use.hours_per_year is not None:
+        hours = use.hours_per_year
+    elif use.trips_per_day and not (use.km_per_year and km_per_hour):
+        hours = DAYS * use.trips_per_day / rounds_per_hour
+        require(hours <= HOURS_PER_YEAR, f"{use.trips_per_day:g} trips of this profile do not fit in a day.")
+    elif any(driven):
+        require(all(driven), "Only some missions of the mix have a distance, so give hours_per_year.")
+        hours = min((use.km_per_year or USUAL_KM) / km_per_hour, HOURS_PER_YEAR)
+    else:
+        hours = HOURS_PER_YEAR
+    if use.km_per_year is None or math.isclose(hours * km_per_hour, use.km_per_year, rel_tol=0.01):
+        return hours, []
+    if not km_per_hour:
+        return hours, ["km_per_year is not used, as the mission is not driven by a speed."]
+    text = f"km_per_year is not met: {number(hours)} h a year make {number(hours * km_per_hour)} km."
+    return hours, [sized(text, hours * km_per_hour / use.km_per_year)]
+
+
+def _trips(main: MissionLife, use: Use, rounds_per_day: float) -> float:
+    """Cold starts a day. Unless told, only a vehicle has any, and never more than it has rounds of its profile."""
+    if main.signal == COUNTED or main.calendar:
+        require(not use.trips_per_day, "A collective or a year has its cold starts in it, so leave out trips_per_day.")
+        return 0.0
+    runs_once = _call(main).keywords.get("residue") == "half"
+    if use.trips_per_day is None:
+        return min(USUAL_TRIPS, rounds_per_day) if main.signal == "speed_m_s" and not runs_once else 0.0
+    require(
+        not (runs_once and use.trips_per_day),
+        "A year of trips closes every swing, so give trips_per_day or residue half, not both.",
+    )
+    require(
+        use.trips_per_day <= rounds_per_day * 1.01,
+        f"The hours or km given make {number(rounds_per_day)} rounds of the profile a day, which is less than one for "
+        f"each of {use.trips_per_day:g} trips. Lower trips_per_day, or give it alone.",
+    )
+    return min(use.trips_per_day, rounds_per_day)
+
+
+def _years(mission: MissionLife, trips: float, rounds: float, use: Use) -> list[tuple[MissionLife, float]]:
+    """Years whose trips have a whole number of rounds, weighted to have ``rounds`` on average; the commoner first."""
+    call, rounds = _call(mission), round(rounds, 9)
+    settings = {name: value for name, value in call.keywords.items() if name not in ("model", "residue")}
+
+    def year(trip: Any) -> MissionLife:
+        life = yearly_life(trip, mission.model, trips, **use.of_the_year, **settings)
+        if trip is call.args[0]:
+            return life
+        return replace(life, profiles=(*mission.profiles, *life.profiles[1:]))
+
+    if rounds == 1:
+        return [(year(call.args[0]), 1.0)]
+    table = call.args[0].whole()
+    most = max(min(_MOST_ROWS // len(table), int(DAY_S / trips / mission.duration_s)), 1)
+    fewer = min(int(rounds), most)
+    years = [(year(_repeated(table, fewer, mission.duration_s)), 1.0)]
+    if fewer == most < rounds:  # the coolant is warm long before, so the other rounds are those of the mission itself
+        years.append((replace(mission, passed=(), again=mission.again), DAYS * trips * (rounds - fewer)))
+    elif fewer < rounds:
+        longer = year(_repeated(table, fewer + 1, mission.duration_s))
+        years = sorted([(years[0][0], fewer + 1 - rounds), (longer, rounds - fewer)], key=lambda pair: -pair[1])
+    return years
+
+
+def _repeated(table: pd.DataFrame, times: int, period_s: float) -> pd.DataFrame:
+    """A profile that follows itself. A last row that is the next round's first stands only once."""
+    is_closed = np.isclose(np.ptp(table["time_s"].to_numpy()), period_s, rtol=1e-12)
+    later = table.iloc[1:] if is_closed else table
+    rounds = [table, *(later.assign(time_s=later["time_s"] + count * period_s) for count in range(1, times))]
+    repeated = pd.concat(rounds, ignore_index=True)
+    repeated.attrs = table.attrs
+    return repeated
+
+
+def _call(mission: MissionLife) -> "partial[MissionLife]":
+    """The call of ``mission_life`` that made a life, which holds its profile and settings."""
+    require(
+        isinstance(mission.again, partial) and "residue" in mission.again.keywords,
+        "Give a mission as mission_life, collective_life or yearly_life returns it. For several, use mix.",
+    )
+    return cast("partial[MissionLife]", mission.again)

@@ -1,0 +1,222 @@
+"""Every log of a fleet through the chain: in parallel, and only once."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ..batch import run_jobs
+from ..cache import Outcome, once
+from ..constants import HOURS_PER_YEAR
+from ..cycles.counting import RESIDUES
+from ..errors import InputError, check_choice, check_number, check_whole, require
+from ..files import StrPath, digest, file_sha256, matching_files
+from ..keywords import takes
+from ..lifetime.determinable import is_weak
+from ..lifetime.model import LifeModel
+from ..reading.stream import Stream, stream_profile
+from ..showing import sized
+from .choice import LEAVES_TESTS, why_no_prior, why_prior, with_prior
+from .climate import DAY_S, DAYS, TEMPERATE, Climate, climate_of
+from .fleet import Fleet
+from .life import MissionLife, combined
+from .profile import mission_life
+from .settings import Settings
+from .ways import check_model
+from .year import yearly_life
+
+_NIGHT_S = 12 * 3600.0  # that a vehicle is parked before its log begins
+_LONGEST_TRIP_S = 60 * DAY_S  # a longer log is not held in memory to give it cold starts
+
+
+@dataclass(frozen=True, eq=False)
+class _Recipe:
+    """All that a unit's life comes from, beside its log."""
+
+    model: LifeModel
+    residue: str
+    columns: dict[str, Any]
+    read_options: dict[str, Any]
+    settings: dict[str, Any]
+    climate: Climate | None  # None: no cold starts
+    signal: str  # that drives most logs
+
+    def key(self) -> list[Any]:
+        weather = self.climate and asdict(self.climate)
+        setup = Settings.of(self.settings).to_dict()
+        given = sorted(self.settings)  # a coolant that is given acts otherwise than the same one by default
+        return [self.model.to_dict(), self.residue, self.columns, self.read_options, setup, given, weather, self.signal]
+
+
+@takes(Settings, without=["keep_cycles"])
+def fleet_life(
+    logs: StrPath,
+    model: LifeModel,
+    residue: str = "half",
+    *,
+    columns: Mapping[str, Any] | None = None,
+    read_options: Mapping[str, Any] | None = None,
+    service_years: float | None = None,
+    positions: int = 1,
+    hours_per_year: float = HOURS_PER_YEAR,
+    cold_starts: bool = True,
+    climate: Any = None,
+    prior: bool = False,
+    workers: int = 0,
+    scheduler: str = "",
+    cache: StrPath | None = None,
+    **settings: Any,
+) -> Fleet:
+    """The life that each log of a folder or pattern has consumed, and the failures to expect.
+
+    Args:
+        logs: a folder, or a pattern such as "logs/*.csv", with one log a unit.
+        model: a fit, a saved model or a published law.
+        residue: "half" if a log is a history, "repeat" if it is a pattern that follows itself.
+        columns: the logs' headers, such as {"temp_c": "Tvj"}.
+        read_options: options of the reader, such as {"gaps": "rest"}.
+        service_years: years that every unit has run as its log shows; None if the log is its whole service.
+        positions: switch positions in series in a unit.
+        hours_per_year: h a year that a unit runs as its log shows.
+        cold_starts: whether a history of a vehicle's speed with no logged coolant starts cold, and cools when parked.
+        climate: for those: days a year at each ambient in °C, or a weather file; None for that of ``yearly_life``.
+        prior: whether published evidence steadies a weak fit when the logs leave its tests, as in notebook 09.
+        workers: local processes; 0 for one a core.
+        scheduler: the address of a Dask scheduler to use instead, such as "tcp://head:8786".
+        cache: a folder for finished work. A second call computes only the logs that are new or changed, or all if the
+            model, a setting or pelife is.
+    """
+    check_choice("residue", residue, RESIDUES)
+    check_model(model)
+    check_whole("positions", positions)
+    check_number("hours_per_year", hours_per_year, above=0, at_most=8784)
+    if service_years is not None:
+        check_number("service_years", service_years, at_least=0)
+    setup, paths = Settings.of(settings), _logs(logs)
+    # Files are read here, once: the workers and the key then get their content, and not their names
+    settings = settings | {"device": setup.device, "baseplate": setup.baseplate}
+    has_climate = climate is not None and not (isinstance(climate, str | Mapping) and not climate)
+    weather = climate_of(climate if has_climate else TEMPERATE) if cold_starts and residue == "half" else None
+    columns, read_options = dict(columns or {}), dict(read_options or {})
+    signal = common_signal(logs, setup, columns, read_options)
+    require(
+        not has_climate or (weather and signal == "speed_m_s"),
+        "A climate is for the cold starts in histories of a vehicle's speed. Other logs take a column ambient_c.",
+    )
+
+    def run(law: LifeModel, cautions: list[str]) -> Fleet:
+        recipe = _Recipe(law, residue, columns, read_options, settings, weather, signal)
+        fleet = _run(paths, recipe, workers, scheduler, cache)
+        use: dict[str, Any] = {"service_years": service_years, "positions": positions, "hours_per_year": hours_per_year}
+        return replace(fleet, passed=(*cautions, *_doubts(fleet, signal, hours_per_year)), **use)
+
+    # Nearly every fleet leaves the tests, so the informed fit is tried first, to run the logs only once
+    informed = with_prior(model) if prior else None
+    if informed and _leaves_tests(fleet := run(informed, [why_prior(model)])):
+        return fleet
+    fleet = run(model, [])
+    if not informed and is_weak(model) and _leaves_tests(fleet):
+        return replace(fleet, passed=(sized(why_no_prior(model), math.inf), *fleet.passed))
+    return fleet
+
+
+def common_signal(logs: StrPath, converter: Any, columns: Any, read_options: Mapping[str, Any]) -> str:
+    """The signal that drives most of the first logs that can be opened. A fleet is compared on one."""
+    signals, errors = [], []
+    for path in _logs(logs):
+        try:
+            stream = stream_profile(path, columns, **read_options)
+            signals.append(converter.signal_of(stream.columns, stream.named))
+        except InputError as error:
+            errors.append(str(error))
+        if len(signals) == 5:
+            break
+    if not signals:
+        raise InputError(f"None of the {len(errors)} logs can be used. The first: {errors[0]}")
+    return str(max(signals, key=signals.count))
+
+
+def _logs(where: StrPath) -> list[Path]:
+    paths = matching_files(where)
+    require(paths, f"There is no log in {where}. Give a folder, or a pattern such as logs/*.csv.")
+    return paths
+
+
+def _run(paths: list[Path], recipe: _Recipe, workers: int, scheduler: str, cache: StrPath | None) -> Fleet:
+    root, jobs = os.path.commonpath([path.absolute().parent for path in paths]), {}
+    sent = replace(recipe, model=replace(recipe.model, tests=None, refit=None))
+    for path in paths:
+        name = path.absolute().relative_to(root).as_posix()
+        record = Path(cache).resolve() / f"{digest([name, recipe.model.kind])[:16]}.json" if cache else None
+        jobs[name] = (path.resolve(), record, sent)
+    is_quick = len(paths) <= 50 and sum(path.stat().st_size for path in paths) < 1e8
+    outcomes = dict(tqdm(run_jobs(_unit, jobs, workers, scheduler), "Logs", len(jobs), leave=False, disable=is_quick))
+    errors = {name: outcomes[name].error for name in jobs if outcomes[name].error}
+    if len(errors) == len(jobs):
+        raise InputError(f"None of the {len(jobs)} logs can be used. The first: {next(iter(errors.values()))}")
+    setup, model = Settings.of(recipe.settings), recipe.model
+    units = {name: MissionLife.from_dict(outcomes[name].result, model, setup) for name in jobs if name not in errors}
+    sources = {name: unit.profiles[0] | {"name": name} for name, unit in units.items()}
+    return Fleet(model, units, errors, sources, sum(outcome.reused for outcome in outcomes.values()))
+
+
+def _unit(path: Path, record: Path | None, recipe: _Recipe) -> Outcome:
+    def is_whole(stored: Any) -> bool:
+        try:
+            MissionLife.from_dict(stored, recipe.model, Settings.of(recipe.settings))
+        except (InputError, KeyError, TypeError, ValueError, AttributeError):
+            return False
+        return True
+
+    require(path.is_file(), f"{path.name} is not where the worker looks for it. Workers need the same paths.")
+    inputs = lambda: [path.name, file_sha256(path), recipe.key()]  # noqa: E731
+    return once(record, inputs, lambda: _life(path, recipe).to_dict(), is_whole)
+
+
+def _life(path: Path, recipe: _Recipe) -> MissionLife:
+    stream, settings = stream_profile(path, recipe.columns, **recipe.read_options), recipe.settings
+    signal = Settings.of(settings).signal_of(stream.columns, stream.named)
+    if signal != recipe.signal and recipe.signal in stream.columns:
+        signal, settings = recipe.signal, settings | {"signal": recipe.signal}
+    require(
+        settings.get("rated_output_w") or signal != "output_w",
+        "Logs of output need rated_output_w, to compare the units.",
+    )
+    life = mission_life(stream, recipe.model, recipe.residue, **settings)
+    require(life.duration_s > 0, f"{path.name} has only one row.")
+    has_coolant = "coolant_c" in stream.columns and "coolant_c" not in life.settings.ignore_columns
+    if recipe.climate and signal == "speed_m_s" and not has_coolant and life.duration_s <= _LONGEST_TRIP_S:
+        return _from_cold(stream, recipe, settings, life.duration_s)
+    return life
+
+
+def _from_cold(stream: Stream, recipe: _Recipe, settings: dict[str, Any], duration_s: float) -> MissionLife:
+    """A vehicle's log after a night's parking, averaged over the climate."""
+    per_day = DAY_S / (duration_s + _NIGHT_S)
+    year = yearly_life(stream, recipe.model, per_day, recipe.climate, **settings)
+    notes = [text for text in year.notes if not text.startswith("The year:")]
+    notes.append(f"The log starts cold and cools when parked, in {recipe.climate.description}.")  # type: ignore[union-attr]
+    return replace(combined([year], [1 / (DAYS * per_day)], duration_s), notes=tuple(notes), calendar=False)
+
+
+def _leaves_tests(fleet: Fleet) -> bool:
+    return any(unit.extrapolated["any"] > LEAVES_TESTS for unit in fleet.units.values())
+
+
+def _doubts(fleet: Fleet, signal: str, hours_per_year: float) -> list[str]:
+    doubts, first = [], next(iter(fleet.units.values()))
+    if others := [name for name, unit in fleet.units.items() if unit.signal != signal]:
+        text = f"{len(others)} of the logs, such as {others[0]}, have no {signal}, so their rank is not comparable."
+        doubts.append(sized(text, math.inf))
+    if signal == "speed_m_s" and hours_per_year == HOURS_PER_YEAR:
+        if any(unit.duration_s < DAY_S / 2 for unit in fleet.units.values()):
+            text = "A log of under half a day is taken to repeat all day, all year. Give hours_per_year."
+            doubts.append(sized(text, math.inf))
+    device = first.settings.device
+    if signal != "temp_c" and device.source["kind"] == "transcribed" and not first.simulated:
+        doubts.append(sized(f"The device is the example, {device.name}. Give your own (device_file).", math.inf))
+    return doubts

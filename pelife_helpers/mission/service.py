@@ -1,0 +1,285 @@
+"""The life in service: a mission's damage, set into the year that the converter really has."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import check_choice, check_number, require
+from ..keywords import takes
+from ..lifetime.determinable import is_weak
+from ..lifetime.model import LifeModel
+from ..showing import Result, Table, View, ranked, sized
+from ..text import number
+from .choice import LEAVES_TESTS, why_no_prior, why_prior, with_prior
+from .collective import SIGNAL as COUNTED
+from .duty import Duty, Use, duty_of
+from .life import MissionLife
+from .planning import TestPlan
+from .sensitivity import Sensitivities, sensitivities
+from .ways import is_of_hernes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ENDS = ("", "_low", "_high")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ServiceLife(Result):
+    """Public: ``life``, ``mission``, ``model``, ``hours_per_year``, ``trips_per_day``, ``cautions`` and the methods."""
+
+    shares: dict[MissionLife, float]  # of the hours; the main mission is the first
+    use: Use
+    duty: Duty
+    plain: LifeModel | None = None  # the fit that was given, if the informed one took its place
+
+    @property
+    def life(self) -> MissionLife:
+        """What the answer rests on: the year with its cold starts, an hour of the mix, or else the mission."""
+        return self.duty.life
+
+    @property
+    def mission(self) -> MissionLife:
+        """One round of the main profile by itself."""
+        return next(iter(self.shares))
+
+    @property
+    def model(self) -> LifeModel:
+        return self.life.model
+
+    @property
+    def hours_per_year(self) -> float:
+        return self.duty.hours
+
+    @property
+    def trips_per_day(self) -> float:
+        return self.duty.trips_per_day
+
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """What to know before quoting the life, the weightiest first."""
+        found = [*self.life.cautions, *self.duty.cautions]
+        if self.plain:
+            found.append(why_prior(self.plain))
+        elif is_weak(self.model) and self.life.extrapolated["any"] > LEAVES_TESTS:
+            found.append(sized(why_no_prior(self.model), math.inf))
+        device, is_example = self.life.settings.device, self.life.profiles[0]["kind"] in ("standard", "measured")
+        if self._is_modelled and device.source["kind"] == "transcribed" and not is_example:
+            found.append(sized(f"The device is the example, {device.name}. Give your own (device_file).", math.inf))
+        return tuple(ranked(found))
+
+    def lives(self, failure_probability: float | Sequence[float] | None = None, confidence: float = 0.95) -> Any:
+        """A table of lives in rounds of the profile, hours under load, years and km, each with its interval.
+
+        Args:
+            failure_probability: one or several; None for B1, B10 and B50, or the law's own if it has no scatter.
+            confidence: of the two-sided interval.
+        """
+        own = self.life.lives(failure_probability, self.use.positions, confidence=confidence)
+        years = own[[f"missions{end}" for end in _ENDS]].to_numpy() / self.duty.per_year
+        per_year = {"hours": self.duty.hours, "years": 1.0}
+        if len(self.shares) == 1:
+            rounds = 3600 * self.duty.hours / self.mission.duration_s
+            per_year = {"missions": 1.0 if math.isnan(rounds) else rounds} | per_year
+        if self.life.distance_m:
+            per_year["km"] = self._km_per_year
+        table = own[["failure_probability"]].copy()
+        for unit, factor in per_year.items():
+            table[[unit + end for end in _ENDS]] = years * factor
+        return table
+
+    def table(self) -> pd.DataFrame:
+        """The lives with one row for each unit and failure probability, which fits a page."""
+        rows = []
+        for unit in ("years", "km", "hours", "missions"):
+            for row in self._lives.to_dict("records"):
+                if unit in row:
+                    rows.append((unit, f"B{100 * row['failure_probability']:g}", *(row[unit + end] for end in _ENDS)))
+        return pd.DataFrame(rows, columns=["unit", "life", "value", "low", "high"])
+
+    def sensitivities(self, run: bool = True) -> Sensitivities:
+        """The life again under each of about twenty other laws and assumptions, one at a time.
+
+        Args:
+            run: false skips the reruns, and gives the life as it is.
+        """
+        return sensitivities(self, run)
+
+    def test_plan(
+        self, target_years: float = 15.0, test: Mapping[str, float] | None = None, confidence: float = 0.9
+    ) -> TestPlan:
+        """The zero-failure tests that show a B10 of so many years of this service.
+
+        Args:
+            target_years: years, the B10 to show.
+            test: its conditions, as for ``plan_test``.
+            confidence: one-sided, at which it is shown.
+        """
+        years = check_number("target_years", target_years, above=0)
+        return TestPlan.of(self.life, years, self.duty.per_year, self.duty.hours, test, confidence, self.use.positions)
+
+    def collective(self) -> pd.DataFrame:
+        """The cycles of a year of this service in fine classes, as ``collective_life`` reads them."""
+        table = self.life.collective()
+        count = table.pop("cycles_per_year" if "cycles_per_year" in table else "count")
+        return table.assign(cycles_per_year=count * self.duty.per_year)
+
+    def plot_timeline(self, axes: "Sequence[Axes] | None" = None) -> "list[Axes]":
+        """The temperatures and the damage along the main profile, or along its commonest trip from cold.
+
+        Args:
+            axes: two to draw in; None for a new figure.
+        """
+        return self.duty.shown.plot_timeline(axes)
+
+    def answer(self) -> str:
+        """The life and what it assumes, in a few sentences."""
+        life, model = self.life, self.model
+        if not life.damage:
+            return "This profile has no cycles that do damage, so the life is unlimited."
+        row = self._lives.iloc[min(1, len(self._lives) - 1)]
+        text = f"By {model.name}"
+        if len(self.shares) > 1:
+            text += ", under the mix"
+        positions = "one switch position" if self.use.positions == 1 else f"{self.use.positions} switch positions"
+        text += f", B{100 * row['failure_probability']:g} of {positions} is {number(row['years'])} years"
+        if np.isfinite(row["years_low"]):
+            text += f" (95 % interval {number(row['years_low'])} to {number(row['years_high'])})"
+        for unit in ("missions", "km"):
+            if unit in row and not math.isclose(row[unit], row["years"]):
+                text += f", or {number(row[unit])} {unit}"
+        sentences = [f"{text}.", self._assumed(), self._what_limits()]
+        sentences.append(f"{100 * life.extrapolated['any']:.0f} % of the damage is extrapolated beyond the tests.")
+        if self.plain:
+            sentences.append("The plain fit cannot carry this mission, so published evidence is added to the tests.")
+        if is_of_hernes(model):
+            sentences.append(
+                "The law is that of the Hernes modules: for any other device, this only illustrates the method."
+            )
+        elif model.kind == "pooled":
+            sentences.append("No test of this device is behind it: the interval is the spread of published studies.")
+        elif not model.has_interval:
+            sentences.append("This law has no interval.")
+        return " ".join(filter(None, sentences))
+
+    def results(self) -> dict[str, Any]:
+        """The numbers that a report keeps, by their keys."""
+        found: dict[str, Any] = {}
+        for unit, table in {"missions": self._alone._lives, "years": self._lives}.items():
+            by_share = table.set_index("failure_probability").reindex([0.01, 0.1, 0.5])
+            for name, share in {"b1": 0.01, "b10": 0.1, "b50": 0.5}.items():
+                found |= {f"{unit}_{name}{end}": by_share.loc[share, unit + end] for end in _ENDS}
+        found |= {
+            "damage_per_mission": self.mission.damage,
+            "damage_per_year": self.life.damage * self.duty.per_year,
+            "extrapolated_damage_share": self.life.extrapolated["any"],
+            "hours_per_year": self.hours_per_year,
+            "trips_per_day": self.trips_per_day,
+            "limited_by": self.life.weakest,
+            "prior_used": self.model.kind == "informed",
+            "damage_split_pct": self.life.damage_split()["damage_pct"].to_dict(),
+            "lives": self._alone._lives.to_dict("records"),
+        }
+        if len(self.shares) > 1:
+            found["mix"] = self._lives.to_dict("records")
+        return found
+
+    def _view(self) -> View:
+        own, tables = self.life._view(), []
+        if self.plain:
+            caption = "The coefficients that are used: of the tests with the published evidence"
+            tables.append(Table(self.model.coefficients, "informed_coefficients", caption))
+        if self._is_modelled:
+            caption = "What the temperatures are modelled with; the heat sink is one switch position's share"
+            tables.append(Table(self.duty.shown.converter_table(), "converter", caption, simulated=False))
+        tables += own.tables
+        if len(self.shares) > 1:
+            tables.append(self._alone._table("lives", "Lives under the main profile alone"))
+            tables.append(self._table("lives_mix", "Lives under the mix"))
+        else:
+            tables.append(self._table("lives", "Lives"))
+        notes = [note for mission in self.shares for note in mission.notes] + list(own.notes)
+        if len(self.shares) > 1:
+            notes += [f"{item.profiles[0]['name']} takes {100 * share:g} % of the hours." for item, share in self.shares.items()]
+        return View(self.answer(), list(dict.fromkeys(notes)), tables, self.cautions, own.sources)
+
+    def _table(self, name: str, title: str) -> Table:
+        caption = f"{title}, with 95 % intervals, at {number(self.duty.hours)} h a year and {self.use.positions} in series"
+        return Table(self.table(), name, caption, 3)
+
+    def _assumed(self) -> str:
+        if self.life.signal == COUNTED and self.duty.per_year == 1:
+            return "That takes the collective as one year's cycles."
+        text = f"That is at {number(self.duty.hours)} h"
+        if self.life.distance_m:
+            text += f" and {number(self._km_per_year)} km"
+        text += " a year"
+        if self.trips_per_day:
+            return f"{text}, in {number(self.trips_per_day)} trips a day that each start cold."
+        if self.life.signal == COUNTED or self.life.duration_s > 86400:
+            return f"{text}."
+        return f"{text}, with no cold starts but those in the profile."
+
+    def _what_limits(self) -> str:
+        life, way = self.life, self.life.ways[self.life.weakest]
+        parts = []
+        if len(life.ways) > 1:
+            chip = "device" if way.chip == "logged" else way.chip
+            mode = f" ({way.mode})" if way.mode not in ("", way.chip) else ""
+            parts.append(f"The {chip}{mode} limits the life.")
+        if self.trips_per_day:
+            shares = life.damage_split()["damage_pct"]
+            parts.append(f"Of the damage, {', '.join(f'{share:.0f} % is from {kind}' for kind, share in shares.items())}.")
+        return " ".join(parts)
+
+    @cached_property
+    def _lives(self) -> pd.DataFrame:
+        return self.lives()
+
+    @cached_property
+    def _alone(self) -> "ServiceLife":
+        """The same use, without the mix."""
+        if len(self.shares) == 1:
+            return self
+        shares = {self.mission: 1.0}
+        return ServiceLife(shares, self.use, duty_of(shares, self.use), self.plain)
+
+    @property
+    def _km_per_year(self) -> float:
+        return self.life.distance_m / 1e3 * self.duty.per_year
+
+    @property
+    def _is_modelled(self) -> bool:
+        return self.life.signal not in ("temp_c", COUNTED)
+
+
+@takes(Use)
+def service_life(mission: MissionLife, mix: Mapping[MissionLife, float] | None = None, **use: Any) -> ServiceLife:
+    """The life in years under a mission, as notebook 07 gives it. A vehicle gets a year of trips from cold.
+
+    Args:
+        mission: what ``mission_life``, ``collective_life`` or ``yearly_life`` returns.
+        mix: the lives of other missions, each with its share of the hours. ``mission`` takes the rest.
+    """
+    for name in use:
+        check_choice("setting of the service", name, (item.name for item in fields(Use)))
+    require(isinstance(mix or {}, Mapping), "mix must map the life of each other mission to its share.")
+    shares = {other: check_number("A share in mix", share, at_least=0, at_most=1) for other, share in (mix or {}).items()}
+    require(sum(shares.values()) < 1 + 1e-9, "The shares in mix add up to more than 1.")
+    shares = {mission: 0.0} | shares
+    shares[mission] += max(1 - sum(shares.values()), 0)
+    require(
+        all(isinstance(item, MissionLife) for item in shares),
+        "Give each mission as its life: service_life(mission_life(profile, law)).",
+    )
+    given = Use(**use)
+    service = ServiceLife(shares, given, duty_of(shares, given))
+    if given.prior and service.life.extrapolated["any"] > LEAVES_TESTS and (informed := with_prior(mission.model)):
+        shares = {item.rerun(model=informed): share for item, share in shares.items()}
+        return replace(service, shares=shares, duty=duty_of(shares, given), plain=mission.model)
+    return service
