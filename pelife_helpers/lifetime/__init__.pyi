@@ -1,4 +1,5 @@
 from .compare import compare_lives as compare_lives
+from .curve import curve_law as curve_law
 from .evidence import published_evidence as published_evidence
 from .fit import fit_lifetime as fit_lifetime
 from .published import own_law as own_law

@@ -95,7 +95,7 @@ def compare_lives(
     require(tests["failed"].any(), "No device has failed, so no lives can be compared.")
     pooled = fit_lifetime(tests, model, distribution, fixed)
     require(pooled.has_interval, "These lives show no scatter, so none can be compared. Fix the scatter.")
-    cautions = [*tests.attrs.get("cautions", []), *table_doubts(tests.drop(columns={column} - {"group"}))]
+    cautions = [*tests.attrs.get("cautions", []), *table_doubts(tests, compared=column)]
     used = ~pooled.extrapolated(tests).any(axis=1).to_numpy()
     if not used.all():
         cautions.append("Survivors at a level of stress where none failed are left out. Fix its exponent to use them.")

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ from .laws import Law
 from .likelihood import Lives
 from .model import LifeModel
 from .scatter import Scatter, find_scatter
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 DRAWS = 4000
 SPARE_FAILURES = 2  # that a mode needs beyond its coefficients, to have exponents and a scatter of its own
@@ -73,6 +76,18 @@ class CompetingModes(LifeModel):
         each = {name: mode.lives(conditions, failure_probability)["cycles"] for name, mode in self.modes.items()}
         shortest = pd.DataFrame(each).fillna(np.inf).idxmin(axis=1)
         return table.assign(limited_by=shortest.where(np.isfinite(table["cycles"]), ""))
+
+    def plot(self, stress: str | None = None, ax: "Axes | None" = None, tests: Any = None) -> "Axes":
+        """The devices by their mode, each mode's median life, and the device's with its 95 % band.
+
+        Args:
+            stress: along the x axis. By default the first that the tests vary, which is usually swing_k.
+            ax: the axes to draw in, or None for a new figure.
+            tests: other devices to show by their group, in place of those of the fit.
+        """
+        from . import plots
+
+        return plots.plot_modes(self, stress, ax) if tests is None else super().plot(stress, ax, tests)
 
     def held_out(self) -> NoReturn:
         raise InputError("Groups are held out for one mode at a time. Call held_out on an entry of modes.")
@@ -222,10 +237,9 @@ def _level_only(tests: pd.DataFrame, pooled: LifeModel, fit: Fitter, failures: i
     level = fit(tests, fixed=fixed | {kind.parameter: kind.convert(pooled.scatter)})
     covariance, index = pooled.covariance.copy(), pooled.free.index(scale)
     covariance[index, index] += level.covariance[0, 0]
-    borrowed = sized(
+    borrowed = (
         "The mode has too few failures, or too few conditions, for a law of its own. Only its level is fitted, with "
-        "the exponents and the scatter of all failures together, which need not hold for it away from the tests.",
-        math.inf,
+        "the exponents and the scatter of all failures together, which need not hold for it away from the tests."
     )
     return replace(
         pooled,

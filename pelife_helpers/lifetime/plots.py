@@ -12,7 +12,8 @@ from .. import plots
 from ..errors import InputError, check_choice, require
 from ..reading.tables import read_tests
 from ..stresses import STRESSES, TEMPERATURES, described
-from .conditions import completed, main_stress, tested_range, typical, usual_condition
+from .conditions import completed, main_stress, tested_range, typical, usual_condition, varied
+from .modes import CompetingModes
 from .likelihood import Lives
 from .model import LifeModel
 from .ranking import plotting_positions
@@ -160,3 +161,26 @@ def plot_points(law: LifeModel, points: pd.DataFrame, ax: Axes | None) -> Axes:
         at = completed(usual_condition(law), condition | {"swing_k": along})
         life_curve(ax, law, at, "swing_k", probability=law.anchor, color=look["color"])
     return _done(ax, law)
+
+
+def plot_modes(fit: CompetingModes, stress: str | None, ax: Axes | None) -> Axes:
+    stress = stress or main_stress(fit)
+    ax = _life_axes(stress, ax, "Life (cycles)")
+    conditions = [(usual_condition(fit), *tested_range(fit, stress))]
+    if fit.tests is not None and len(varied(fit)) > 1:  # no one line passes through all groups
+        conditions = [(typical(rows, fit), rows[stress].min(), rows[stress].max()) for _, rows, _ in _groups(fit.tests)]
+    for number, (condition, low, high) in enumerate(conditions):
+        at = completed(condition, {stress: _around(stress, low, high, reach=1.25)[::3]})
+        life_curve(ax, fit, at, stress, "" if number else "Any mode", color="black")
+        for index, (name, mode) in enumerate(fit.modes.items()):
+            style = {"color": plots.look(index)["color"], "linewidth": 1, "linestyle": "--"}
+            plots.line(ax, at[stress], mode.life(at), "" if number else f"{name} alone", **style)
+    for index, (name, mode) in enumerate(fit.modes.items()):
+        if mode.tests is not None:
+            failures = mode.tests[mode.tests["failed"]]
+            plots.points(ax, failures[stress], failures["cycles"], f"Failed by {name}", **plots.look(index))
+    if fit.tests is not None:
+        survivors = fit.tests[~fit.tests["failed"]]
+        _devices(ax, survivors[stress], survivors["cycles"], survivors["failed"], "", {"color": plots.GREY})
+        _explain_survivors(ax, fit.tests)
+    return _done(ax, fit)

@@ -17,6 +17,7 @@ from .bound import LowerBound
 from .catalogue import CATALOGUE
 from .conditions import usual_condition
 from .informed_model import InformedModel
+from .curve import CurveLaw
 from .laws import LAWS, Law
 from .model import UNSAVED, LifeModel
 from .modes import CompetingModes
@@ -26,7 +27,7 @@ from .scatter import SCATTERS
 
 FORMAT = 2
 KINDS: dict[str, type[LifeModel]] = {
-    kind.kind: kind for kind in (LifeModel, GivenLaw, InformedModel, PooledLaw, LowerBound)
+    kind.kind: kind for kind in (LifeModel, GivenLaw, CurveLaw, InformedModel, PooledLaw, LowerBound)
 }
 Function = Callable[..., Any]
 

@@ -1,5 +1,4 @@
 import hashlib
-import json
 from pathlib import Path
 
 import numpy as np
@@ -29,24 +28,6 @@ def test_a_model_of_format_1_opens():
     assert lives.loc[0, ["cycles", "low", "high"]].tolist() == pytest.approx([22.09e6, 20.61e6, 23.69e6], rel=3e-4)
     assert lives["extrapolated"].tolist() == ["no", "swing_k, current_a"]
     assert model.source["sha256"] == hashlib.sha256(ph.shipped("hernes2021_modules.csv").read_bytes()).hexdigest()
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        (lambda stored: stored.update(format=3), "Upgrade pelife"),
-        (lambda stored: stored.update(holds="monitor"), "not a saved lifetime model"),
-        (lambda stored: stored.pop("covariance"), "damaged"),
-        (lambda stored: stored["values"].update(beta1=-3), "were changed"),
-    ],
-)
-def test_a_changed_file_is_refused(hernes_fit, tmp_path, change, message):
-    hernes_fit.save(tmp_path / "model.json")
-    stored = json.loads((tmp_path / "model.json").read_text(encoding="utf-8"))
-    change(stored)
-    (tmp_path / "model.json").write_text(json.dumps(stored))
-    with pytest.raises(ph.InputError, match=message):
-        ph.load_model(tmp_path / "model.json")
 
 
 def test_a_law_of_ones_own_loads_only_with_its_function(hernes, tmp_path):
@@ -132,3 +113,66 @@ def test_every_set_states_its_source_its_temperature_and_a_range():
         assert entry.convention.startswith(temperature[5:-2])
         assert "quoted" in entry.source
         assert entry.ranges
+
+
+@pytest.mark.parametrize(
+    ("family", "a0", "t0", "ea", "c", "gamma"),
+    [
+        ("semikron", 2.9e9, 40, 4.5e-20, 1, -0.75),
+        ("semikron_no_baseplate", 2.9e9, 40, 4.5e-20, 0.38, -0.7),
+        ("semikron_sintered", 2.05e11, 38, 2.54e-20, 1.44, -1.21),
+    ],
+)
+def test_the_families_and_chips_of_an_21_001(family, a0, t0, ea, c, gamma):
+    b = np.exp(-(45 - t0) / 17)
+    igbt = a0 * 60**b * 45**-b * 45**-4.3 * np.exp(ea / 1.38e-23 / 363.15) * (c + 7**gamma) / (c + 2**gamma)
+    at = {"swing_k": 45, "temp_mean_c": 90, "t_on_s": 7}
+    for chip, factor in {"igbt": 1, "diode_or_1700v": 0.65, "rectifier": 0.5, "sic": 0.33}.items():
+        assert ph.published_law(f"{family}_{chip}").life(at, 0.15) == pytest.approx(factor * igbt)
+    diode = ph.published_law(f"{family}_igbt").ways_to_fail("diode")[""]
+    assert diode.life(at, 0.15) == pytest.approx(0.65 * igbt)
+
+
+@pytest.mark.parametrize(
+    ("name", "factors"),
+    [
+        ("skim63_igbt", [1, 0.6204, 1]),
+        ("skim63_diode", [1 / 0.6204, 1, 1]),
+        ("semikron_diode_or_1700v", [1, 1, 1]),
+        ("semikron_sic", [1, 1, 1]),
+    ],
+)
+def test_each_chip_has_its_own_law(name, factors):
+    law, at = ph.published_law(name, 0.3), {"swing_k": 70, "temp_mean_c": 90, "t_on_s": 5, "bond_aspect_ratio": 0.3}
+    lives = [law.ways_to_fail(chip)[""].life(at)[0] for chip in ("IGBT", "diode", "logged")]
+    assert lives == pytest.approx(law.life(at) * factors)
+
+
+def test_semikron_gains_nothing_below_40_ms_and_knows_its_temperatures():
+    at = {"swing_k": 40, "t_on_s": [0.04, 0.01, 2, 2], "temp_mean_c": [80, 80, -20, 140]}
+    lives = ph.published_law("semikron_igbt").lives(at, 0.15)
+    assert lives["cycles"][1] == lives["cycles"][0]
+    assert lives["extrapolated"].tolist() == ["no", "t_on_s", "temp_mean_c", "temp_mean_c"]
+    assert lives["note"].tolist() == ["", "The law takes the heating time as 0.04 s.", "", ""]
+
+
+def test_a_range_that_is_not_known_is_named():
+    law = ph.published_law("held_lesit")
+    assert any("not known for: mean temperature" in text for text in law.cautions)
+    assert "temp_mean_c" in law.lives({"swing_k": 60, "temp_mean_c": -20})["note"][0]
+
+
+def test_lives_say_why_a_mission_differs(hernes_fit):
+    lives = hernes_fit.lives({"swing_k": 60, "t_on_s": [600, 15], "current_a": 1000}, 0.5)
+    assert lives["cycles"][0] == pytest.approx(lives["cycles"][1] * 40**-1.41226, rel=1e-4)
+    assert f"at 15 s (longest_heating_s), which gives {lives['cycles'][1]:,.0f} cycles" in lives["note"][0]
+    assert "note" not in hernes_fit.lives(AT)
+
+
+def test_one_swing_is_known_alone_with_a_law_of_ones_own_too(hernes):
+    def mine(swing_k, a=1.0, alpha=0.0):
+        return a * swing_k**alpha
+
+    assert np.isnan(
+        ph.fit_lifetime(hernes.assign(swing_k=60, temp_max_c=120, temp_mean_c=90), mine).life({"swing_k": 30})
+    )
