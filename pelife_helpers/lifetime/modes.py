@@ -4,7 +4,6 @@ In the fit of one mode, a device that failed in another is a survivor. The modes
 device's chance to survive is the product of theirs.
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -15,7 +14,6 @@ import pandas as pd
 
 from ..errors import InputError, check_number, require
 from ..files import plain
-from ..showing import sized
 from .doubts import MODE, UNNAMED, failure_modes, find_column, labels
 from .laws import Law
 from .likelihood import Lives

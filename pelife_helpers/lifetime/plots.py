@@ -13,9 +13,9 @@ from ..errors import InputError, check_choice, require
 from ..reading.tables import read_tests
 from ..stresses import STRESSES, TEMPERATURES, described
 from .conditions import completed, main_stress, tested_range, typical, usual_condition, varied
-from .modes import CompetingModes
 from .likelihood import Lives
 from .model import LifeModel
+from .modes import CompetingModes
 from .ranking import plotting_positions
 from .scatter import find_scatter
 

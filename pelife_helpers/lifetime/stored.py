@@ -16,8 +16,8 @@ from ..stresses import DESIGN, STRESSES, check_stress
 from .bound import LowerBound
 from .catalogue import CATALOGUE
 from .conditions import usual_condition
-from .informed_model import InformedModel
 from .curve import CurveLaw
+from .informed_model import InformedModel
 from .laws import LAWS, Law
 from .model import UNSAVED, LifeModel
 from .modes import CompetingModes

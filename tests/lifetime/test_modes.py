@@ -1,5 +1,6 @@
 """Failure modes as competing risks."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import pelife_helpers as ph
-from pelife_helpers.lifetime.modes import first_failure
+from pelife_helpers.lifetime.modes import CompetingModes, first_failure
 from pelife_helpers.lifetime.scatter import SCATTERS
 
 TWO_MODES = Path(__file__).parent / "cases" / "two_modes.csv"
@@ -42,10 +43,11 @@ def test_the_device_survives_both(fit):
     assert row["limited_by"] == "solder"
 
 
-def test_the_interval_is_that_of_a_mode_that_dominates(fit):
-    """At 300 K the wire is far ahead in the fit, so the lower limit is the wire's own."""
-    at = {"swing_k": 300}
-    assert np.log(fit.lives(at, 0.5)["low"][0]) == approx(np.log(fit.modes["wire"].lives(at, 0.5)["low"][0]), abs=0.5)
+def test_beside_a_harmless_mode_the_interval_is_the_others(fit):
+    wire, solder = fit.modes["wire"], fit.modes["solder"]
+    harmless = replace(solder, values=solder.values | {"ln_a": solder.values["ln_a"] + 50})
+    both, ends = CompetingModes.of({"wire": wire, "solder": harmless}, []), ["cycles", "low", "high"]
+    assert both.lives(AT, 0.5).loc[0, ends].tolist() == approx(wire.lives(AT, 0.5).loc[0, ends].tolist(), rel=0.05)
 
 
 @pytest.mark.parametrize("probability", [1e-6, 0.1, 0.5, 0.999])
