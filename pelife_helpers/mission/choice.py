@@ -10,7 +10,6 @@ import pandas as pd
 from ..errors import InputError, check_choice, require
 from ..files import StrPath
 from ..lifetime.catalogue import CATALOGUE
-from ..lifetime.curve import curve_law
 from ..lifetime.determinable import is_weak
 from ..lifetime.fit import fit_lifetime
 from ..lifetime.laws import LAWS
@@ -68,7 +67,7 @@ def choose_model(
         "Give only one of tests_file, model_file, curve_file and a catalogue law as model.",
     )
     require(
-        scatter is None or model in CATALOGUE or curve_file,
+        scatter is None or curve_file or not (model in LAWS or tests_file or model_file),
         "scatter is for a catalogue law or a curve. To hold a fit's scatter, use fixed.",
     )
     require(not by or tests_file, "by names a column of tests_file, which is not given.")
@@ -76,6 +75,8 @@ def choose_model(
     if model_file:
         return _saved(model_file, model, distribution, fixed)
     if curve_file:
+        from ..lifetime.curve import curve_law
+
         require(not model and not fixed, "A curve is a law by itself, so model and fixed must stay empty.")
         with _advice_goes_to_law_options():
             return curve_law(curve_file, scatter=scatter, distribution=distribution, **options)
@@ -113,7 +114,7 @@ def _fitted(
 ) -> LifeModel:
     try:
         fit = fit_lifetime(tests, model, distribution, fixed, by=by)
-        if fit.has_interval and not fit.knows_one_swing:
+        if fit.kind == "bound" or (fit.has_interval and not fit.knows_one_swing):
             return fit
     except InputError:
         if not prior:
@@ -125,9 +126,14 @@ def _fitted(
     return replace(informed, cautions=(text, *informed.cautions))
 
 
+def is_unsteady(model: LifeModel) -> bool:
+    """Whether it is a plain fit that is undetermined or collinear, in any of its failure modes."""
+    return any(map(is_weak, model.ways_to_fail("logged").values()))
+
+
 def with_prior(model: LifeModel) -> LifeModel | None:
     """The informed fit to the same tests, if the plain one is undetermined or collinear and its tests are at hand."""
-    if not is_weak(model) or model.tests is None or model.refit is None:
+    if not is_unsteady(model) or model.tests is None or model.refit is None:
         return None
     try:
         return model.refit(model.tests, prior=True)  # type: ignore[call-arg]

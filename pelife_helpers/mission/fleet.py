@@ -211,7 +211,11 @@ class Fleet(Result):
             table = self.forecast(years).reset_index()
             found = {"expected_failures": table["expected"].iloc[-1], "forecast": table.to_dict("records")}
         most = self._used["consumed_pct"].max()
-        return found | {"units": self._ranking.to_dict("index"), "most_consumed_pct": most, "unusable": len(self.errors)}
+        return found | {
+            "units": self._ranking.to_dict("index"),
+            "most_consumed_pct": most,
+            "unusable": len(self.errors),
+        }
 
     def _view(self) -> View:
         signals = [unit.signal for unit in self.units.values()]

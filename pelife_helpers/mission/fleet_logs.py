@@ -16,11 +16,10 @@ from ..cycles.counting import RESIDUES
 from ..errors import InputError, check_choice, check_number, check_whole, require
 from ..files import StrPath, digest, file_sha256, matching_files
 from ..keywords import takes
-from ..lifetime.determinable import is_weak
 from ..lifetime.model import LifeModel
 from ..reading.stream import Stream, stream_profile
 from ..showing import sized
-from .choice import LEAVES_TESTS, why_no_prior, why_prior, with_prior
+from .choice import LEAVES_TESTS, is_unsteady, why_no_prior, why_prior, with_prior
 from .climate import DAY_S, DAYS, TEMPERATE, Climate, climate_of
 from .fleet import Fleet
 from .life import MissionLife, combined
@@ -119,7 +118,7 @@ def fleet_life(
     if informed and _leaves_tests(fleet := run(informed, [why_prior(model)])):
         return fleet
     fleet = run(model, [])
-    if not informed and is_weak(model) and _leaves_tests(fleet):
+    if not informed and is_unsteady(model) and _leaves_tests(fleet):
         return replace(fleet, passed=(sized(why_no_prior(model), math.inf), *fleet.passed))
     return fleet
 

@@ -186,7 +186,9 @@ def _cooling(service: "ServiceLife") -> Iterator[Variant]:
         duty = partial(_changed, service, sink_r_k_per_w=list(factor * resistances))
         yield Variant(f"Heat sink: resistance times {factor:g}", duty, text)
     if signal == "speed_m_s":
-        text = "" if settings.vehicle else "The vehicle is a round assumption, sized here as 25 % heavier. Give vehicle."
+        text = (
+            "" if settings.vehicle else "The vehicle is a round assumption, sized here as 25 % heavier. Give vehicle."
+        )
         vehicle = asdict(settings.car) | {"mass_kg": 1.25 * settings.car.mass_kg}
         yield Variant("Vehicle: 25 % heavier", partial(_changed, service, vehicle=vehicle), text)
     if signal == "output_w":

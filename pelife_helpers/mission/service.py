@@ -11,11 +11,10 @@ import pandas as pd
 
 from ..errors import check_choice, check_number, require
 from ..keywords import takes
-from ..lifetime.determinable import is_weak
 from ..lifetime.model import LifeModel
 from ..showing import Result, Table, View, ranked, sized
 from ..text import number
-from .choice import LEAVES_TESTS, why_no_prior, why_prior, with_prior
+from .choice import LEAVES_TESTS, is_unsteady, why_no_prior, why_prior, with_prior
 from .collective import SIGNAL as COUNTED
 from .duty import Duty, Use, duty_of
 from .life import MissionLife
@@ -66,7 +65,7 @@ class ServiceLife(Result):
         found = [*self.life.cautions, *self.duty.cautions]
         if self.plain:
             found.append(why_prior(self.plain))
-        elif is_weak(self.model) and self.life.extrapolated["any"] > LEAVES_TESTS:
+        elif is_unsteady(self.model) and self.life.extrapolated["any"] > LEAVES_TESTS:
             found.append(sized(why_no_prior(self.model), math.inf))
         device, is_example = self.life.settings.device, self.life.profiles[0]["kind"] in ("standard", "measured")
         if self._is_modelled and device.source["kind"] == "transcribed" and not is_example:
@@ -123,11 +122,23 @@ class ServiceLife(Result):
         years = check_number("target_years", target_years, above=0)
         return TestPlan.of(self.life, years, self.duty.per_year, self.duty.hours, test, confidence, self.use.positions)
 
+    def with_tolerances(self, **spreads: Any) -> Any:
+        """``tolerance_lives`` of this service.
+
+        Args:
+            spreads: its standard deviations, and its ``draws`` and ``seed``.
+        """
+        from .tolerances import tolerance_lives
+
+        hours = self.duty.per_year * self.life.duration_s / 3600
+        return tolerance_lives(self.life, positions=self.use.positions, hours_per_year=hours, **spreads)
+
     def collective(self) -> pd.DataFrame:
         """The cycles of a year of this service in fine classes, as ``collective_life`` reads them."""
-        table = self.life.collective()
+        table = self.life.collective().drop(columns="data", errors="ignore")
         count = table.pop("cycles_per_year" if "cycles_per_year" in table else "count")
-        return table.assign(cycles_per_year=count * self.duty.per_year)
+        table["cycles_per_year"] = count * self.duty.per_year
+        return table.assign(data="simulated") if self.life.simulated else table
 
     def plot_timeline(self, axes: "Sequence[Axes] | None" = None) -> "list[Axes]":
         """The temperatures and the damage along the main profile, or along its commonest trip from cold.
@@ -147,7 +158,10 @@ class ServiceLife(Result):
         if len(self.shares) > 1:
             text += ", under the mix"
         positions = "one switch position" if self.use.positions == 1 else f"{self.use.positions} switch positions"
-        text += f", B{100 * row['failure_probability']:g} of {positions} is {number(row['years'])} years"
+        text += f", B{100 * row['failure_probability']:g} of {positions} is "
+        if model.kind == "bound":
+            text += "at least "
+        text += f"{number(row['years'])} years"
         if np.isfinite(row["years_low"]):
             text += f" (95 % interval {number(row['years_low'])} to {number(row['years_high'])})"
         for unit in ("missions", "km"):
@@ -163,6 +177,8 @@ class ServiceLife(Result):
             )
         elif model.kind == "pooled":
             sentences.append("No test of this device is behind it: the interval is the spread of published studies.")
+        elif model.kind == "bound":
+            sentences.append("No device has failed, so this is a lower bound.")
         elif not model.has_interval:
             sentences.append("This law has no interval.")
         return " ".join(filter(None, sentences))
@@ -205,11 +221,16 @@ class ServiceLife(Result):
             tables.append(self._table("lives", "Lives"))
         notes = [note for mission in self.shares for note in mission.notes] + list(own.notes)
         if len(self.shares) > 1:
-            notes += [f"{item.profiles[0]['name']} takes {100 * share:g} % of the hours." for item, share in self.shares.items()]
+            notes += [
+                f"{item.profiles[0]['name']} takes {100 * share:g} % of the hours."
+                for item, share in self.shares.items()
+            ]
         return View(self.answer(), list(dict.fromkeys(notes)), tables, self.cautions, own.sources)
 
     def _table(self, name: str, title: str) -> Table:
-        caption = f"{title}, with 95 % intervals, at {number(self.duty.hours)} h a year and {self.use.positions} in series"
+        caption = (
+            f"{title}, with 95 % intervals, at {number(self.duty.hours)} h a year and {self.use.positions} in series"
+        )
         return Table(self.table(), name, caption, 3)
 
     def _assumed(self) -> str:
@@ -234,7 +255,9 @@ class ServiceLife(Result):
             parts.append(f"The {chip}{mode} limits the life.")
         if self.trips_per_day:
             shares = life.damage_split()["damage_pct"]
-            parts.append(f"Of the damage, {', '.join(f'{share:.0f} % is from {kind}' for kind, share in shares.items())}.")
+            parts.append(
+                f"Of the damage, {', '.join(f'{share:.0f} % is from {kind}' for kind, share in shares.items())}."
+            )
         return " ".join(parts)
 
     @cached_property
@@ -269,7 +292,9 @@ def service_life(mission: MissionLife, mix: Mapping[MissionLife, float] | None =
     for name in use:
         check_choice("setting of the service", name, (item.name for item in fields(Use)))
     require(isinstance(mix or {}, Mapping), "mix must map the life of each other mission to its share.")
-    shares = {other: check_number("A share in mix", share, at_least=0, at_most=1) for other, share in (mix or {}).items()}
+    shares = {
+        other: check_number("A share in mix", share, at_least=0, at_most=1) for other, share in (mix or {}).items()
+    }
     require(sum(shares.values()) < 1 + 1e-9, "The shares in mix add up to more than 1.")
     shares = {mission: 0.0} | shares
     shares[mission] += max(1 - sum(shares.values()), 0)

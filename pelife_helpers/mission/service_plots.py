@@ -35,7 +35,9 @@ def intervals(table: pd.DataFrame, xlabel: str, ylabel: str, log: str = "", ax: 
 def sensitivities(moves: "Sensitivities", ax: Axes | None = None) -> Axes:
     table = moves.table
     own = table["failure_probability"].iloc[0]
-    names = [name if share == own else f"{name} (B{100 * share:g})" for name, share in table["failure_probability"].items()]
+    names = [
+        name if share == own else f"{name} (B{100 * share:g})" for name, share in table["failure_probability"].items()
+    ]
     lives = table[["years", "years_low", "years_high"]].set_axis(names)
     ax = intervals(lives, f"B{100 * own:g} life (years)", "", "x", ax)
     if np.isfinite(table["years"].iloc[0]):
