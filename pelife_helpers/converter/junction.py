@@ -1,51 +1,101 @@
 """From the rows of a profile to junction temperatures, and to the ripple that the rows are too far apart to show."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, require
 from ..stresses import Columns
-from . import losses
+from . import losses, ripple
+from .cautions import totals_of
 from .settings import Converter
-from .vehicle import mean_speed
+from .thermal import FosterNetwork
+from .vehicle import SMOOTHING_STAGES
 
 DESTROYED_C = 400.0  # no result is given past this
 
 
 class Heated(NamedTuple):
-    """Samples after the first row, which only opens the first step. Every other row is one, the last of them last."""
+    """One sample for each row after the first, which only opens the first step."""
 
     time_s: np.ndarray
-    temp_c: np.ndarray  # [chip, row]; with ripple, its crest
+    temp_c: np.ndarray  # [chip, sample]; with ripple, its crest at a slow peak and its trough at a slow valley
     current_a: np.ndarray | None
     ripple: list[Columns]  # the ripple cycles of each chip
+    case_c: np.ndarray | None = None  # under the chip where it is hottest
 
 
 class Heating:
-    """The thermal state of the chips. A logged temperature has none."""
+    """The thermal state of the chips, and ``with_case`` that of the case under each. A logged temperature has none."""
 
-    def __init__(self, converter: Converter, signal: str) -> None:
-        self.converter, self.signal = converter, signal
+    def __init__(self, converter: Converter, signal: str, with_case: bool = False) -> None:
+        require(
+            not with_case or signal != "temp_c",
+            "A logged junction temperature does not give the case's. Let a loss or a load drive the mission.",
+        )
+        self.converter, self.signal, self.with_case = converter, signal, with_case
         self.modelled = signal not in ("temp_c", "power_w")  # the losses are ours, not the log's
-        chips = converter.device.chips[: None if self.modelled else 1]
-        self.names = ["logged"] if signal == "temp_c" else [chip.name for chip in chips]
+        chips = len(converter.device.chips) if self.modelled else 1
+        self.names = ["logged"] if signal == "temp_c" else [chip.name for chip in converter.device.chips[:chips]]
+        points = [] if signal == "temp_c" else converter.matrix.networks[:chips]
+        if with_case:
+            points += converter.network(depth=1.0).networks[len(converter.device.chips) :][:chips]
+        self._networks = [row[:chips] for row in points]
         stages = [
             (point, source, r, tau)
-            for point, row in enumerate(converter.matrix.networks[: len(chips)])
-            for source, network in enumerate(row[: len(chips)])
+            for point, row in enumerate(self._networks)
+            for source, network in enumerate(row)
             for r, tau in zip(network.r_k_per_w, network.tau_s, strict=True)
         ]
-        self._stages = np.array(stages if signal != "temp_c" else []).reshape(-1, 4).T.copy()
-        self.state = np.zeros(self._stages.shape[1] + 1)  # the stages' rises, and the step that foster_steps keeps
+        self._stages = np.array(stages).reshape(-1, 4).T.copy()
+        self._tau, mode = np.unique(self.tau_s, return_inverse=True)
+        self._r = np.zeros((len(points), chips, len(self._tau)))
+        np.add.at(self._r, (*self._stages[:2].astype(int), mode), self._stages[2])
+        # The state: the stages' rises; the step that foster_steps keeps; and for modelled losses what the vehicle,
+        # ripple.split and ripple.follow keep
+        sizes = [len(stages), 1]
+        if self.modelled:
+            sizes += [SMOOTHING_STAGES, chips * ripple.MEMORY, 2 * chips * len(self._tau) * ripple.HARMONICS]
+        self._ends = np.cumsum(sizes)
+        self.state = np.zeros(self._ends[-1])
 
     @property
     def tau_s(self) -> np.ndarray:
         return self._stages[3]
 
+    def restore(self, stored: Any) -> None:
+        """Take a stored ``state``. One of format 1 ends after the stages and the step, and the rest starts afresh."""
+        message = "The stored thermal state is damaged: it does not fit this device and heat sink."
+        try:
+            state = np.array(stored, float)
+        except (TypeError, ValueError):
+            raise InputError(message) from None
+        require(state.shape in ((self._ends[1],), self.state.shape) and np.isfinite(state).all(), message)
+        self.state = np.pad(state, (0, len(self.state) - len(state)))
+
+    def settle(self, round_: Columns) -> None:
+        """Bring the state to that at the start of a mission that repeats, from one round with both its ends."""
+        period_s = np.ptp(round_["time_s"])
+        self._repeat(round_, self.state[: self._ends[0]], np.exp(-period_s / self.tau_s), with_ripple=False)
+        if self.modelled and self.converter.ripple:
+            turns = self._operating_point(round_).output_hz @ np.diff(round_["time_s"])
+            kept = np.exp(-period_s / self._tau[:, None] - 2j * np.pi * (turns % 1) * np.arange(ripple.HARMONICS))
+            self._repeat(round_, self._harmonics(), kept, with_ripple=True)
+
+    def _repeat(self, round_: Columns, part: np.ndarray, kept: np.ndarray, with_ripple: bool) -> None:
+        """A round keeps the share ``kept`` of this part of the state, so its limit is a geometric series. That is
+        summed again until the losses settle too."""
+        for _ in range(500):
+            start = part.copy()
+            self.advance(round_, with_ripple)
+            rest = (part - start) * kept / (1 - kept)
+            part += rest
+            if np.abs(rest).max(initial=0) < 1e-9:
+                return
+
     def coolant(self, rows: Columns) -> np.ndarray:
-        """The logged ambient where there is one. A change of it reaches the junction at once."""
-        level = rows.get("ambient_c", self.converter.coolant_c) + self.converter.temp_shift_k
+        """The coolant at each row. A change of it reaches the junction at once."""
+        level = self.converter.by_row("coolant_c", rows) + self.converter.temp_shift_k
         return np.broadcast_to(level, len(rows["time_s"]))
 
     def at_rest(self, rows: Columns) -> np.ndarray:
@@ -54,91 +104,118 @@ class Heating:
         return np.full((len(self.names), 1), start)
 
     def advance(self, rows: Columns, with_ripple: bool = True) -> Heated:
-        time, logged = rows["time_s"], rows.get("current_a")
-        if self.signal == "temp_c":
-            return Heated(
-                time[1:],
-                rows["temp_c"][None, 1:] + self.converter.temp_shift_k,
-                None if logged is None else logged[1:],
-                [],
-            )
-        temp = np.empty((len(self.names), len(time) - 1))
         if self.modelled:
-            return self._from_operating_point(rows, temp, with_ripple and self.converter.ripple)
-        self.converter.matrix.networks[0][0].advance(rows["power_w"], time, self.state, temp[0])
-        temp += self.coolant(rows)[1:]
-        if temp.size and not -273 < temp.min() <= temp.max() <= DESTROYED_C:
-            row = int(np.argmax((temp[0] > DESTROYED_C) | (temp[0] <= -273)))
-            raise InputError(
-                f"A loss of {rows['power_w'][row]:.4g} W at {time[row]:g} s takes the junction to "
-                f"{temp[0, row]:.0f} °C. Check it, the device and the heat sink. power_w is the loss of one chip; "
-                "a plant's output belongs in output_w."
-            )
-        return Heated(time[1:], temp, None if logged is None else logged[:-1], [])
+            return self._from_load(rows, with_ripple and self.converter.ripple)[0]
+        time = rows["time_s"]
+        current = rows["current_a"] if self.converter.uses("current_a", rows) else None
+        if self.signal == "temp_c":
+            temp = rows["temp_c"][None, 1:] + self.converter.temp_shift_k
+            return Heated(time[1:], temp, None if current is None else current[1:], [])
+        temp = self._from_loss(rows)
+        case = temp[1] if self.with_case else None
+        return Heated(time[1:], temp[:1], None if current is None else current[:-1], [], case)
 
     def totals(self, rows: Columns, heated: Heated) -> dict[str, float]:
-        """The distance of these rows, and how long each of the cases lasts that deserve a caution."""
-        if self.signal == "temp_c" or (self.signal == "power_w" and rows["power_w"].min() >= 0):
-            return {}
-        step = np.diff(rows["time_s"])
-        if self.signal == "speed_m_s":
-            limited = np.equal(heated.current_a, self.converter.car.max_current_a)  # type: ignore[arg-type]
-            return {"distance_m": mean_speed(rows["speed_m_s"], rows["time_s"]) @ step, "limited_s": step @ limited}
-        totals = {"reversed_s": step @ (rows[self.signal][:-1] < 0) * (self.signal != "output_w")}
-        if self.modelled and "frequency_hz" in rows:
-            totals["stalled_s"] = step @ ((np.abs(rows["frequency_hz"][:-1]) < 1) & (rows[self.signal][:-1] != 0))
-        return totals
+        """The distance of these rows, and the sums that ``converter_cautions`` needs. Those of pieces add up."""
+        return totals_of(self.converter, self.signal, rows, heated.current_a)
 
     def trace(self, rows: Columns) -> tuple[np.ndarray, np.ndarray]:
         """Advance without ripple, and return each chip's junction temperature at every row and its loss from there on.
 
         The temperature at the first row is the one that the state holds. A logged temperature has no loss.
         """
-        start = np.bincount(self._stages[0].astype(int), self.state[:-1], len(self.names))[:, None] + self.at_rest(rows)
-        temp = self.advance(rows, with_ripple=False).temp_c
-        loss = np.zeros((len(temp), temp.shape[1] + 1))
+        chips = len(self.names)
+        rises = np.bincount(self._stages[0].astype(int), self.state[: self._ends[0]], chips)
+        start, loss = rises[:chips, None] + self.at_rest(rows), np.zeros((chips, len(rows["time_s"])))
         if self.modelled:
-            lines = self._loss_lines(self.converter.operating_point(self.signal, rows))
-            loss[:, :-1] = lines[:, 0] + lines[:, 1] * temp
-        elif self.signal == "power_w":
+            heated, loss[:, :-1] = self._from_load(rows, with_ripple=False)
+        else:
+            heated = self.advance(rows)
+        if self.signal == "power_w":
             loss[0] = rows["power_w"]
-        return np.hstack([start, temp]), loss
+        return np.hstack([start, heated.temp_c]), loss
 
-    def _loss_lines(self, point: losses.OperatingPoint) -> np.ndarray:
-        supply = self.converter.dc_voltage_v, self.converter.switching_hz
-        return np.array([losses.average_loss(chip, point, *supply) for chip in self.converter.device.chips])
-
-    def _from_operating_point(self, rows: Columns, temp: np.ndarray, with_ripple: bool) -> Heated:
-        converter, time = self.converter, rows["time_s"]
-        point, supply = converter.operating_point(self.signal, rows), (converter.dc_voltage_v, converter.switching_hz)
-        loss = self._loss_lines(point)
-        done = losses.self_heating(self._stages, loss, self.coolant(rows).copy(), time, self.state, DESTROYED_C, temp)
-        if done < len(time) - 1:
-            gain = np.linalg.eigvals(converter.matrix.resistance() * loss[:, 1, done]).real.max()
-            what = "Thermal runaway" if gain >= 1 else f"The junction passes {DESTROYED_C:.0f} °C"
+    def _from_loss(self, rows: Columns) -> np.ndarray:
+        time, power = rows["time_s"], rows["power_w"]
+        temp, step = np.empty((len(self._networks), len(time) - 1)), self.state[-1]
+        network: FosterNetwork
+        for point, (network,) in enumerate(self._networks):
+            own = np.flatnonzero(self._stages[0] == point)
+            state = np.r_[self.state[own], step]
+            network.advance(power, time, state, temp[point])
+            self.state[own], self.state[-1] = state[:-1], state[-1]
+        temp += self.coolant(rows)[1:]
+        if temp.size and not -273 < temp[0].min() <= temp[0].max() <= DESTROYED_C:
+            row = int(np.argmax((temp[0] > DESTROYED_C) | (temp[0] <= -273)))
             raise InputError(
-                f"{what} at {time[done]:g} s and {point.current_a[done]:.4g} A: each kelvin there adds the loss for "
-                f"{gain:.2f} K more, and runaway begins at 1. Lower the current or switching_hz, or cool better."
+                f"A loss of {power[row]:.4g} W at {time[row]:g} s takes the junction to {temp[0, row]:.0f} °C. Check "
+                "it, the device and the heat sink. power_w is the loss of one chip; a plant's output belongs in "
+                "output_w."
             )
-        # A step that holds little of a slow period cannot reach that period's crest, and gets the ripple of 1 Hz
-        cycles, periods = [], point.output_hz * np.diff(time)
-        point = point._replace(output_hz=np.maximum(point.output_hz, np.minimum(1, 1 / np.diff(time))))
-        for index, chip in enumerate(converter.device.chips if with_ripple else ()):
-            found = losses.ripple(chip, converter.matrix.networks[index][index], point, temp[index], *supply)
-            cycle, row = np.nonzero(found[:, 0] > found[:, 1])
-            crest, trough, t_on = found[cycle, :, row].T
-            cycles.append(
-                {
-                    "swing_k": crest - trough,
-                    "temp_min_c": temp[index, row] + trough,
-                    "temp_mean_c": temp[index, row] + (crest + trough) / 2,
-                    "temp_max_c": temp[index, row] + crest,
-                    "t_on_s": t_on,
-                    "duration_s": 1 / point.output_hz[row],
-                    "count": periods[row],
-                    "current_a": point.current_a[row],
-                    "peak_time_s": time[row],
-                }
-            )
-            temp[index] += found[0, 0]  # a slow cycle reaches up to the ripple's crest
-        return Heated(time[1:], temp, point.current_a, cycles)
+        return temp
+
+    def _operating_point(self, rows: Columns, smoothed: np.ndarray | None = None) -> losses.OperatingPoint:
+        return self.converter.operating_point(self.signal, rows, smoothed)
+
+    def _harmonics(self) -> np.ndarray:
+        return self.state[self._ends[3] :].view(complex).reshape(len(self.names), -1, ripple.HARMONICS)
+
+    def _from_load(self, rows: Columns, with_ripple: bool) -> tuple[Heated, np.ndarray]:
+        """Also returns the mean loss of each chip in each step."""
+        time, chips = np.array(rows["time_s"], float), len(self.names)
+        rises, _, smoothed, memory, _ = np.split(self.state, self._ends[:-1])
+        point = self._operating_point(rows, smoothed)
+        load = self.converter.device.table, point, self.converter.switching_hz
+        coolant = np.array(self.coolant(rows), float)
+        done, temp, average, loss = losses.self_heating(*load, self._stages, coolant, time, rises, DESTROYED_C)
+        if done < len(time) - 1:
+            raise self._too_hot(point, time, done)
+        cycles = []
+        if with_ripple:
+            done, found = ripple.follow(*load, self._r, self._tau, time, temp, self._harmonics(), DESTROYED_C)
+            if done < len(time) - 1:
+                raise InputError(
+                    f"The junction passes {DESTROYED_C:.0f} °C at {time[done]:g} s, where "
+                    f"{point.current_a[done]:.4g} A at {point.output_hz[done]:.3g} Hz stays too long in one chip. "
+                    "Check the frequency, lower the current or switching_hz, or cool better."
+                )
+            temp += found[ripple.CREST]
+            for chip, kept in enumerate(memory.reshape(chips, -1)):
+                temp[chip], count = ripple.split(temp[chip], found[ripple.SWING, chip], point.output_hz, time, kept)
+                cycles.append(_ripple_cycles(found[:, chip], average[chip], count, point, time))
+        case = temp[chips:].max(axis=0) if self.with_case else None
+        return Heated(time[1:], temp[:chips], point.current_a, cycles, case), loss
+
+    def _too_hot(self, point: losses.OperatingPoint, time: np.ndarray, row: int) -> InputError:
+        there = losses.OperatingPoint(*(column[row : row + 1] for column in point))
+        load = self.converter.device.table, there, self.converter.switching_hz
+        per_k = (losses.mean_losses(*load, DESTROYED_C + 1) - losses.mean_losses(*load, DESTROYED_C))[:, 0]
+        gain = np.linalg.eigvals(self.converter.matrix.resistance() * per_k).real.max()
+        what = "Thermal runaway" if gain >= 1 else f"The junction passes {DESTROYED_C:.0f} °C"
+        return InputError(
+            f"{what} at {time[row]:g} s and {point.current_a[row]:.4g} A: each kelvin there adds the loss for "
+            f"{gain:.2f} K more, and runaway begins at 1. Lower the current or switching_hz, or cool better."
+        )
+
+
+def _ripple_cycles(
+    found: np.ndarray, mean_c: np.ndarray, count: np.ndarray, point: losses.OperatingPoint, time: np.ndarray
+) -> Columns:
+    """One chip's table of the ripple cycles in each step, about that step's average temperature."""
+    main, second = np.flatnonzero(count), np.flatnonzero(found[ripple.SECOND])
+    row = np.r_[main, second]
+    swing = np.r_[found[ripple.SWING, main], found[ripple.SECOND, second]]
+    heating = np.r_[found[ripple.HEATING, main], found[ripple.SECOND_HEATING, second]]
+    top = mean_c[row] + found[ripple.CREST, row] - np.r_[np.zeros(len(main)), found[ripple.SECOND_DROP, second]]
+    periods = point.output_hz * np.diff(time)
+    return {
+        "swing_k": swing,
+        "temp_min_c": top - swing,
+        "temp_mean_c": top - swing / 2,
+        "temp_max_c": top,
+        "t_on_s": heating / point.output_hz[row],
+        "duration_s": 1 / point.output_hz[row],
+        "count": np.r_[count[main], periods[second]],
+        "current_a": point.current_a[row],
+        "peak_time_s": time[row],
+    }

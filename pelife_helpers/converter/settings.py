@@ -1,23 +1,30 @@
 """The settings of the converter and its cooling."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, check_choice, check_number, require
-from ..keywords import setting
+from ..errors import InputError, check_choice, check_number, check_whole, require
+from ..keywords import default_of, setting
 from ..stresses import Columns
-from .device import Device, read_device
+from .device import Device, device_from, read_device
 from .losses import OperatingPoint
 from .thermal import FosterNetwork, ThermalMatrix, join
 from .vehicle import Vehicle
 
 SIGNALS = ("temp_c", "power_w", "current_a", "speed_m_s", "output_w")  # of those in a profile, the first drives it
-OPTIONAL_COLUMNS = ("current_a", "ambient_c", "frequency_hz")
+REPLACED_BY = {  # the columns that take the place of a setting; of those in a profile, the first does
+    "coolant_c": ("coolant_c", "ambient_c"),
+    "dc_voltage_v": ("dc_voltage_v",),
+    "modulation": ("modulation",),
+    "power_factor": ("power_factor",),
+    "output_hz": ("frequency_hz", "motor_rpm"),
+}
+OPTIONAL_COLUMNS = ("current_a", "grade", *(column for columns in REPLACED_BY.values() for column in columns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,25 +36,39 @@ class Converter:
     switching_hz: float = setting(8000.0, "Hz, the switching frequency")
     modulation: float = setting(0.95, "the modulation index, up to 1")
     power_factor: float = setting(0.9, "cos φ; a negative one, or a negative current, sends power back")
-    output_hz: float = setting(50.0, "Hz, unless the profile has frequency_hz or a speed")
+    output_hz: float = setting(50.0, "Hz, unless the profile has frequency_hz, motor_rpm or a speed")
     sink_r_k_per_w: Sequence[float] = setting((0.04, 0.08), "K/W, the heat sink's Foster stages for one position")
     sink_tau_s: Sequence[float] = setting((3.0, 40.0), "s, their time constants")
     coupling_r_k_per_w: Sequence[float] = setting((), "K/W, Foster stages of direct heating between switch and diode")
     coupling_tau_s: Sequence[float] = setting((), "s, their time constants")
-    coolant_c: float = setting(60.0, "°C, unless the profile has ambient_c")
+    coolant_c: float = setting(60.0, "°C, unless the profile has coolant_c or ambient_c")
     temp_shift_k: float = setting(0.0, "K, added to the coolant, the ambient or a logged temperature")
     vehicle: Mapping[str, float] = setting({}, "figures of the vehicle, such as {'mass_kg': 1900}")
     rated_output_w: float | None = setting(None, "W, a plant's output at full load; None for the log's highest")
     full_load_current_a: float = setting(200.0, "A, the RMS current at that output")
     signal: str = setting("", "the column that drives the mission; empty for the first")
     ripple: bool = setting(True, "whether the ripple at the output frequency is counted")
+    pole_pairs: int | None = setting(None, "of the motor, to turn a column motor_rpm into the output frequency")
+    ignore_columns: Sequence[str] = setting((), "columns to leave out, such as ['ambient_c'] so that coolant_c holds")
+    given: Sequence[str] = field(default=())  # the names of the settings that the user gave
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
+        """From a user's keywords, or from those that ``keywords`` gives back."""
+        settings = dict(settings)
+        given = settings.pop("given", list(settings))
         for name in settings:
-            check_choice("setting", name, (item.name for item in fields(cls)))
-        device = settings.get("device")
-        return cls(**{**settings, "device": device if isinstance(device, Device) else read_device(device)})
+            check_choice("setting", name, (item.name for item in fields(cls) if item.metadata))
+        if not isinstance(settings.get("device"), Device):
+            settings["device"] = read_device(settings.get("device"))
+        return cls(**settings, given=sorted(name for name in REPLACED_BY if name in given))
+
+    @classmethod
+    def keywords(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """The inverse of ``to_dict``. Format 1 did not say what was given: what differs from its default was."""
+        defaults = {item.name: default_of(item) for item in fields(cls)}
+        given = [name for name in REPLACED_BY if stored.get(name, defaults[name]) != defaults[name]]
+        return {"given": given, **stored, "device": device_from(**stored["device"])}
 
     def __post_init__(self) -> None:
         positive = ["dc_voltage_v", "switching_hz", "output_hz", "full_load_current_a"]
@@ -61,6 +82,13 @@ class Converter:
         }
         for name, limits in bounds.items():
             object.__setattr__(self, name, check_number(name, getattr(self, name), **limits))
+        if self.pole_pairs is not None:
+            object.__setattr__(self, "pole_pairs", check_whole("pole_pairs", self.pole_pairs))
+        ignored = [self.ignore_columns] if isinstance(self.ignore_columns, str) else self.ignore_columns
+        require(isinstance(ignored, list | tuple), "ignore_columns must be a list such as ['ambient_c'].")
+        for name in ignored:
+            check_choice("column to ignore", name, OPTIONAL_COLUMNS)
+        object.__setattr__(self, "ignore_columns", tuple(ignored))
         if self.signal:
             check_choice("signal", self.signal, SIGNALS)
         require(self.ripple in (True, False), f"ripple must be true or false, not {self.ripple!r}.")
@@ -91,34 +119,97 @@ class Converter:
             matrix = ThermalMatrix([[z if i == j else z + direct for j, z in enumerate(row)] for i, row in rows])
         return matrix
 
-    def signal_of(self, columns: Any) -> str:
-        """The column of a profile that drives the mission."""
-        found = [name for name in ([self.signal] if self.signal else SIGNALS) if name in columns]
+    def signal_of(self, columns: Any, named: Iterable[str] = ()) -> str:
+        """The column of a profile that drives the mission. One that the user ``named`` comes before the others."""
+        choices = [self.signal] if self.signal else [name for name in SIGNALS if name not in self.ignore_columns]
+        found = [name for name in choices if name in columns]
         require(found, f"The profile needs a column {self.signal or ' or '.join(SIGNALS)}. Name it with columns=.")
-        return found[0]
+        return next((name for name in found if name in named), found[0])
 
-    def operating_point(self, signal: str, rows: Columns) -> OperatingPoint:
-        """One point for each step between the rows."""
+    def columns_of(self, columns: Any, signal: str = "") -> list[str]:
+        """The signal, and the optional columns that are there and not ignored."""
+        optional = (name for name in OPTIONAL_COLUMNS if self.uses(name, columns))
+        return list(dict.fromkeys([signal or self.signal_of(columns), *optional]))
+
+    def uses(self, column: str, columns: Any) -> bool:
+        return column in columns and column not in self.ignore_columns
+
+    def column_for(self, name: str, signal: str, columns: Any) -> str:
+        """The column that takes the place of a setting, or "" if none does."""
+        found = [column for column in REPLACED_BY[name] if self.uses(column, columns)]
+        if name == "output_hz" and signal == "speed_m_s":
+            found = [column for column in found if column != "motor_rpm" or self.pole_pairs] + [signal]
+        return found[0] if found else ""
+
+    def by_row(self, name: str, rows: Columns) -> Any:
+        """The column that stands for a setting, or else the setting."""
+        return rows.get(self.column_for(name, "", rows), getattr(self, name))
+
+    def logged_hz(self, signal: str, rows: Columns) -> np.ndarray | None:
+        """The output frequency of each step, if the profile gives it."""
+        column = self.column_for("output_hz", signal, rows)
+        if column == "motor_rpm":
+            require(
+                self.pole_pairs,
+                "The profile has motor_rpm, and the output frequency is rpm × pole pairs / 60. Give the setting "
+                "pole_pairs, or ignore_columns=['motor_rpm'] to take output_hz throughout.",
+            )
+            return np.abs(rows[column][:-1]) * (self.pole_pairs or 0) / 60
+        return np.abs(rows[column][:-1]) if column == "frequency_hz" else None
+
+    def operating_point(self, signal: str, rows: Columns, smoothed: np.ndarray | None = None) -> OperatingPoint:
+        """One point for each step between the rows. ``smoothed`` is the state that a vehicle keeps."""
+        size = len(rows["time_s"]) - 1
+        logged: Columns = {
+            name: np.array(rows[name][:-1], float)
+            for name in ("dc_voltage_v", "modulation", "power_factor")
+            if self.uses(name, rows)
+        }
+        if (hz := self.logged_hz(signal, rows)) is not None:
+            logged["output_hz"] = hz.astype(float)
         if signal == "speed_m_s":
             require(self.power_factor, "A vehicle needs a power_factor other than 0.")
-            electrical = self.dc_voltage_v, self.modulation, self.power_factor
-            return self.car.operating_point(rows[signal], rows["time_s"], *electrical)
-        current = rows[signal][:-1]
-        if signal == "output_w":
-            require(self.rated_output_w, "A plant's output needs rated_output_w, the output at full_load_current_a.")
-            current = current * (self.full_load_current_a / (self.rated_output_w or 1))
-        hz = np.abs(rows["frequency_hz"][:-1]) if "frequency_hz" in rows else np.full(len(current), self.output_hz)
-        factor = np.where(current < 0, -self.power_factor, self.power_factor)
-        return OperatingPoint(np.abs(current), np.full(len(current), self.modulation), factor, hz)
+            electrical = logged.get("dc_voltage_v", self.dc_voltage_v), self.modulation, self.power_factor
+            grade = rows["grade"][:-1] if self.uses("grade", rows) else 0.0
+            point = self.car.operating_point(rows[signal], rows["time_s"], *electrical, grade, smoothed)
+            backwards = point.power_factor < 0
+        else:
+            current = np.array(rows[signal][:-1], float)
+            if signal == "output_w":
+                require(
+                    self.rated_output_w, "A plant's output needs rated_output_w, the output at full_load_current_a."
+                )
+                current *= self.full_load_current_a / (self.rated_output_w or 1)
+            backwards = current < 0
+            factor = np.where(backwards, -self.power_factor, self.power_factor)
+            modulation, hz, volts = (
+                np.full(size, value) for value in (self.modulation, self.output_hz, self.dc_voltage_v)
+            )
+            point = OperatingPoint(np.abs(current), modulation, factor, hz, volts)
+        if "power_factor" in logged:  # a log may sign the current, the power factor or both
+            logged["power_factor"] = np.where(backwards, -np.abs(logged["power_factor"]), logged["power_factor"])
+        return point._replace(**logged)
 
-    def table(self, signal: str) -> pd.DataFrame:
-        """The settings that turn this signal into a temperature, as text."""
+    def table(self, signal: str, columns: Any = ()) -> pd.DataFrame:
+        """The settings that turn this signal into a temperature, as text, or the ``columns`` that replace them."""
         names = ["coolant_c", "sink_r_k_per_w", "sink_tau_s"]
-        names += ["coupling_r_k_per_w", "coupling_tau_s"] * bool(np.size(self.coupling_tau_s))
-        names += ["dc_voltage_v", "switching_hz", "modulation", "power_factor"] * (signal != "power_w")
-        names += {"current_a": ["output_hz"], "output_w": ["output_hz", "full_load_current_a"]}.get(signal, [])
-        values = {name: getattr(self, name) for name in names} | (asdict(self.car) if signal == "speed_m_s" else {})
+        if np.size(self.coupling_tau_s):
+            names += ["coupling_r_k_per_w", "coupling_tau_s"]
+        if signal != "power_w":
+            names += ["dc_voltage_v", "switching_hz", "modulation", "power_factor"]
+        if signal in ("current_a", "output_w"):
+            names.append("output_hz")
+        if signal == "output_w":
+            names.append("full_load_current_a")
+        if self.pole_pairs:
+            names.append("pole_pairs")
+        values = {name: getattr(self, name) for name in names}
+        if signal == "speed_m_s":
+            values |= asdict(self.car)
         texts = {name: ", ".join(f"{item:g}" for item in np.atleast_1d(value)) for name, value in values.items()}
+        for name in REPLACED_BY:
+            if name in texts and (column := self.column_for(name, signal, columns)):
+                texts[name] = f"by row, from {column}"
         return pd.DataFrame({"value": {"device": self.device.name} | texts}).rename_axis("setting")
 
     def to_dict(self) -> dict[str, Any]:

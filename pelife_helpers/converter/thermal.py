@@ -56,7 +56,9 @@ def _even_steps(r: Any, tau: Any, x: Any, step: float, power: Any, time: Any, ri
 class FosterNetwork:
     """Zth(t) = Σ R (1 - exp(-t / τ)), with each R in K/W and each τ in s.
 
-    An R may be negative, as it is in the transfer from one chip to another.
+    Args:
+        r_k_per_w: K/W, one for each stage. One may be negative, as in the transfer from one chip to another.
+        tau_s: s, the stages' time constants.
     """
 
     def __init__(self, r_k_per_w: ArrayLike, tau_s: ArrayLike) -> None:
@@ -73,13 +75,21 @@ class FosterNetwork:
         return FosterNetwork(np.r_[self.r_k_per_w, other.r_k_per_w], np.r_[self.tau_s, other.tau_s])
 
     def impedance(self, time_s: ArrayLike) -> np.ndarray:
-        """Zth in K/W, so long after a step of power."""
+        """Zth in K/W.
+
+        Args:
+            time_s: s, since a step of power.
+        """
         return -np.expm1(-np.maximum(time_s, 0.0)[..., None] / self.tau_s) @ self.r_k_per_w
 
     def response(self, power_w: ArrayLike, time_s: ArrayLike) -> np.ndarray:
         """The rise in K at each time. Each power holds until the next sample, and the first rise is 0.
 
         The result is exact for steps of any length, uneven ones included.
+
+        Args:
+            power_w: W, at each sample.
+            time_s: s, of each sample.
         """
         power = samples("power_w", power_w)
         time, rise = sample_times(time_s, len(power)), np.zeros(len(power))
@@ -107,6 +117,21 @@ class FosterNetwork:
             if k + 1 < len(tau):
                 c.append(1 / (ladder[k + 1, k] ** 2 * r[k] ** 2 * c[k]))
         return np.array(r), np.array(c)
+
+
+def from_cauer(r_k_per_w: ArrayLike, c_j_per_k: ArrayLike) -> FosterNetwork:
+    """The Foster network with the impedance of a ladder, which is given from the heat source down."""
+    r = samples("The resistances of a Cauer ladder", r_k_per_w)
+    c = samples("The capacities of a Cauer ladder", c_j_per_k, len(r))
+    require(len(r) and min(r.min(), c.min()) > 0, "A Cauer ladder needs a stage, and every R and C above 0.")
+    below = np.cumsum(r[::-1])[::-1]  # the resistance from each node to the end
+    with np.errstate(all="ignore"):
+        matrix = np.sqrt(c)[:, None] * np.minimum.outer(below, below) * np.sqrt(c)
+        require(np.isfinite(matrix).all(), "The figures of this Cauer ladder are too large.")
+        tau, modes = np.linalg.eigh(matrix)
+        stages = modes[0] ** 2 / c[0] * tau
+    felt = stages > 1e-9 * below[0]  # a mode deep in the ladder may not reach the source
+    return FosterNetwork(stages[felt], tau[felt])
 
 
 class ThermalMatrix:

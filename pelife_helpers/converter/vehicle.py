@@ -1,15 +1,19 @@
-"""A simple electric car on a level road: from its speed to the operating point of its inverter."""
+"""A simple electric car: from its speed and the road's grade to the operating point of its inverter."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
+from ..cycles.compiled import kernel
 from ..errors import check_number
 from .losses import OperatingPoint
 
 AIR_KG_PER_M3 = 1.2
 GRAVITY_M_PER_S2 = 9.81
 LONGEST_RAMP_S = 60.0  # over a longer step the speed holds, as in a parking gap
+SMOOTHING_STAGES = 3
+SMOOTHING_S = 0.2  # the time constant of each stage, for rows that are very close
 
 
 @dataclass(frozen=True)
@@ -29,22 +33,48 @@ class Vehicle:
             check_number(item.name, getattr(self, item.name), above=0, at_most=1 if item.name == "efficiency" else None)
 
     def operating_point(
-        self, speed_m_s: np.ndarray, time_s: np.ndarray, dc_voltage_v: float, modulation: float, power_factor: float
+        self,
+        speed_m_s: np.ndarray,
+        time_s: np.ndarray,
+        dc_voltage_v: Any,
+        modulation: float,
+        power_factor: float,
+        grade: Any = 0.0,
+        smoothed: np.ndarray | None = None,
     ) -> OperatingPoint:
-        """One point for each step between samples. The current is what delivers the wheels' power at that voltage."""
-        speed, step = mean_speed(speed_m_s, time_s), np.diff(time_s)
-        acceleration = np.diff(np.abs(speed_m_s)) / step * (step <= LONGEST_RAMP_S)
-        force = self.mass_kg * (acceleration + self.rolling * GRAVITY_M_PER_S2 * (speed > 0))
-        force += AIR_KG_PER_M3 / 2 * self.drag_area_m2 * speed**2
+        """One point for each step between samples. The current is what delivers the wheels' power at that voltage.
+
+        A car that stands is held by its brakes. ``smoothed`` is the state of ``_smooth``, and is moved on.
+        """
+        speed, step = mean_speed(speed_m_s, time_s), np.diff(time_s).astype(float)
+        acceleration = np.where(step <= LONGEST_RAMP_S, np.diff(np.abs(speed_m_s)) / step, 0.0)
+        _smooth(acceleration, step, np.zeros(SMOOTHING_STAGES) if smoothed is None else smoothed, SMOOTHING_S)
+        road = GRAVITY_M_PER_S2 * (self.rolling + grade) / np.hypot(1, grade)
+        force = self.mass_kg * (acceleration + road) + AIR_KG_PER_M3 / 2 * self.drag_area_m2 * speed**2
         force *= np.where(force > 0, 1 / self.efficiency, self.efficiency)
         watts_per_amp = 3 * modulation * dc_voltage_v / np.sqrt(8) * abs(power_factor)
-        current = np.abs(force) * np.maximum(speed, self.base_speed_m_s) / watts_per_amp
+        power = np.abs(force) * np.maximum(speed, self.base_speed_m_s)
+        current = np.divide(power, watts_per_amp, out=np.zeros(len(step)), where=(speed > 0) & (watts_per_amp > 0))
         return OperatingPoint(
             np.minimum(current, self.max_current_a),
             modulation * np.minimum(speed / self.base_speed_m_s, 1),
             np.copysign(power_factor, force),
             self.hz_per_m_s * speed,
+            np.full(len(step), dc_voltage_v, float),
         )
+
+
+@kernel
+def _smooth(acceleration: np.ndarray, step: np.ndarray, stages: np.ndarray, smoothing_s: float) -> None:
+    """A difference of rounded speeds over a short step is mostly rounding, so it is averaged over about a second.
+
+    A row of 1 s or more is such an average already, and stays as it is.
+    """
+    for i in range(len(step)):
+        tau = smoothing_s * max(1 - step[i], 0.0)
+        for k in range(len(stages)):
+            stages[k] = (tau * stages[k] + step[i] * acceleration[i]) / (tau + step[i])
+            acceleration[i] = stages[k]
 
 
 def mean_speed(speed_m_s: np.ndarray, time_s: np.ndarray) -> np.ndarray:

@@ -1,66 +1,111 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+from scipy import optimize
 
 import pelife_helpers as ph
 from pelife_helpers.converter.device import device_from
-from pelife_helpers.converter.losses import OperatingPoint, average_loss, ripple
-from pelife_helpers.converter.vehicle import Vehicle
+from pelife_helpers.converter.losses import OperatingPoint, mean_losses
+from pelife_helpers.showing import size_of
 
-IGBT, DIODE = ph.read_device().chips
-FIGURES = ph.read_device().figures
-RESISTIVE = {"kind": "mosfet", "on_voltage_v": {25: [0.5, 1.5], 125: [0.8, 2.4]}, "energy_mj": 5}
-(MOSFET,) = device_from(
-    {key: FIGURES[key] for key in FIGURES if key != "diode"} | {"switch": FIGURES["switch"] | RESISTIVE}, {}
-).chips
-
-
-def waveform(name, angle, current, modulation, factor):
-    """The loss through one period at 125 °C, 600 V and 8 kHz, straight from the datasheet's figures."""
-    amps, duty = np.sqrt(2) * current * np.sin(angle), (1 + modulation * np.sin(angle + np.arccos(factor))) / 2
-    volts, energy = {"IGBT": ((1.218, 2.001), 0.0695), "diode": ((1.089, 1.660), 0.026), "MOSFET": ((0.8, 2.4), 0.005)}[
-        name
-    ]
-    conduction = (volts[0] + (volts[1] - volts[0]) * (abs(amps) - 100) / 200) * abs(amps) * duty
-    own_half = amps < 0 if name == "diode" else amps > 0
-    return conduction * (own_half | (name == "MOSFET")) + 8000 * energy * abs(amps) / 300 * own_half
+CASES = Path(__file__).parent / "cases"
+RELEASED = CASES / "ff300r12ke3_released.yaml"
+ANGLE = (np.arange(20_000) + 0.5) * 2 * np.pi / 20_000
+AMPS = [0, 50, 100, 200, 300, 450, 580]
+CURVES_MJ = [np.add([0, 6.4, 9.8, 16.7, 25.2, 42.3, 65.9], [0, 9.7, 16.9, 30.5, 44.3, 65.1, 84.9])]
+CURVES_MJ += [[0, 10.6, 15.0, 21.5, 26.0, 29.1, 29.7]]
 
 
-def point(*values):
-    return OperatingPoint(*np.array(values, float)[:, None])
+def ours(device, current, modulation=0.95, factor=0.9, temp=125.0, volts=600, switching_hz=8000.0):
+    point = OperatingPoint(*np.array([[current], [modulation], [factor], [50], [volts]], float))
+    return mean_losses(device.table, point, switching_hz, temp)[:, 0]
 
 
-@pytest.mark.parametrize("chip", [IGBT, DIODE, MOSFET], ids=lambda chip: chip.name)
+def integrated(on_voltage, energy_mj, current, modulation, factor, conducts, switches):
+    """The mean over a sine wave at 8 kHz. ``conducts`` and ``switches`` are the sign of the current then, or 0."""
+    amps, duty = np.sqrt(2) * current * np.sin(ANGLE), (1 + modulation * np.sin(ANGLE + np.arccos(factor))) / 2
+    conduction = duty * abs(amps) * on_voltage(abs(amps)) * (conducts * amps >= 0)
+    return np.mean(conduction + 8 * energy_mj(abs(amps)) * (switches * amps > 0))
+
+
+def line(at_100, at_300):
+    return lambda amps: at_100 + (at_300 - at_100) * (amps - 100) / 200
+
+
+@pytest.mark.parametrize(("current", "igbt", "diode"), [(50, 55.0, 34.8), (100, 95.5, 52.4), (212, 182.4, 78.5)])
+def test_the_switching_losses_of_the_shipped_device_follow_its_curves(current, igbt, diode):
+    device = ph.read_device()
+    assert ours(device, current) - ours(device, current, switching_hz=0.0) == pytest.approx([igbt, diode], rel=0.005)
+
+
+@pytest.mark.parametrize("current", [5, 36, 71, 150, 400])
 @pytest.mark.parametrize(("modulation", "factor"), [(0.95, 0.9), (0.5, -0.8), (0.05, 1.0)])
-def test_the_average_loss_is_the_mean_of_the_waveform(chip, modulation, factor):
-    p0, p1 = average_loss(chip, point(150, modulation, factor, 50), 600, 8000)[:, 0]
-    angle = (np.arange(20_000) + 0.5) * 2 * np.pi / 20_000
-    assert p0 + 125 * p1 == pytest.approx(waveform(chip.name, angle, 150, modulation, factor).mean(), rel=1e-6)
+def test_the_mean_loss_is_the_integral_of_the_curves(current, modulation, factor):
+    expected = [
+        integrated(volts, lambda amps, mj=mj: np.interp(amps, AMPS, mj), current, modulation, factor, sign, sign)
+        for volts, mj, sign in zip([line(1.218, 2.001), line(1.089, 1.660)], CURVES_MJ, [1, -1], strict=True)
+    ]
+    assert ours(ph.read_device(), current, modulation, factor) == pytest.approx(expected, rel=0.005)
 
 
-@pytest.mark.parametrize("chip", [IGBT, DIODE, MOSFET], ids=lambda chip: chip.name)
-@pytest.mark.parametrize("hz", [0.5, 5, 50, 400])
-def test_the_ripple_equals_a_finely_sampled_simulation(chip, hz):
-    periods, fine = int(hz) + 3, 1000
-    time = np.arange(periods * fine + 1) / (fine * hz)
-    power = waveform(chip.name, 2 * np.pi * hz * (time + time[1] / 2), 150, 0.3, 0.9)
-    rise = chip.network.response(power, time)[-fine - 1 :]
-    cycles = ph.count_cycles(rise, time[: fine + 1], residue="repeat").nlargest(2, "swing_k").query("swing_k > 0.01")
-    crest, trough, t_on = ripple(chip, chip.network, point(150, 0.3, 0.9, hz), np.array([125.0]), 600, 8000)[..., 0].T
-    assert crest[0] - trough[0] == pytest.approx(cycles["swing_k"].iloc[0], rel=0.01)
-    assert crest[0] == pytest.approx(rise.max() - rise[1:].mean(), rel=0.01)
-    assert crest[1] - trough[1] == pytest.approx(cycles["swing_k"].iloc[1:].sum(), abs=0.02 * np.ptp(rise))
-    if chip is not MOSFET:
-        assert t_on[0] * hz == pytest.approx(cycles["t_on_s"].iloc[0] * hz, abs=1.5 / 64)
+@pytest.mark.parametrize(("temp", "volts"), [(125, 600), (-55, 350), (170, 900)])
+def test_a_released_file_keeps_its_meaning(temp, volts):
+    """Straight lines in the current and the temperature, and an energy in proportion to current and voltage."""
+    cold, hot = np.array([[1.173, 1.703], [1.214, 1.652]]), np.array([[1.218, 2.001], [1.089, 1.660]])
+    drops = cold + (hot - cold) * (temp - 25) / 100
+    slopes = np.array([69.5, 26.0]) / 300 * volts / 600 * (1 + np.array([0.003, 0.006]) * (temp - 125))
+    expected = [
+        integrated(line(*drop), lambda amps, slope=slope: slope * amps, 350, 0.7, -0.3, sign, sign)
+        for drop, slope, sign in zip(drops, slopes, [1, -1], strict=True)
+    ]
+    assert ours(ph.read_device(RELEASED), 350, 0.7, -0.3, float(temp), volts) == pytest.approx(expected, rel=1e-7)
 
 
-@pytest.mark.parametrize("speeds", [(9.5, 10.5), (30, 30), (21, 19)])
-def test_the_inverter_delivers_the_power_at_the_wheels(speeds):
-    found = Vehicle().operating_point(np.array(speeds, float), np.array([0.0, 1.0]), 600, 0.95, 0.9)
-    speed = np.mean(speeds)
-    wheels = speed * (1600 * (speeds[1] - speeds[0] + 0.0981) + 0.6 * 0.65 * speed**2)
-    electrical = 3 * found.modulation * 300 / np.sqrt(2) * found.current_a * found.power_factor
-    assert electrical[0] == pytest.approx(wheels / 0.9 if wheels > 0 else wheels * 0.9)
+def test_a_mosfet_conducts_both_ways_and_its_body_diode_recovers():
+    figures = ph.read_device(CASES / "sic.yaml").figures
+    switch = {key: value for key, value in figures["switch"].items() if not key.startswith("energy")}
+    for key, energy in {"turn_on": 9, "turn_off": 5, "recovery": 2}.items():
+        switch[key] = [{"temp_c": 25, "voltage_v": 600, "current_a": [400], "energy_mj": [energy]}]
+    expected = integrated(lambda amps: 0.006 * amps, lambda amps: 16 * amps / 400, 200, 0.95, 0.9, 0, 1)
+    assert ours(device_from(figures | {"switch": switch}, {}), 200) == pytest.approx([expected], rel=1e-6)
 
 
-def test_a_parked_car_draws_nothing_although_the_log_resumes_in_motion():
-    assert Vehicle().operating_point(np.array([0, 5.0]), np.array([0, 7200.0]), 600, 0.95, 0.9).current_a[0] == 0
+def test_losses_settle_with_the_temperature_that_they_cause():
+    """The on-voltage bends at 75 and 110 °C, so the balance lies on another piece than the coolant."""
+    figures, temps, factors = ph.read_device().figures, [25, 75, 110, 200], [1, 1.05, 1.3, 2.2]
+    curves = [
+        {"temp_c": temp, "current_a": [100, 300], "voltage_v": [1.1 * factor, 1.7 * factor]}
+        for temp, factor in zip(temps, factors, strict=True)
+    ]
+    device = device_from(figures | {"switch": figures["switch"] | {"conduction": curves}}, {})
+
+    def loss(temp):
+        drops = line(*np.multiply([1.1, 1.7], np.interp(temp[0], temps, factors)))
+        diode = line(1.214 - 0.00125 * (temp[1] - 25), 1.652 + 0.00008 * (temp[1] - 25))
+        hot = 1 + np.array([0.003, 0.006]) * (temp - 125)
+        return [
+            integrated(drops, lambda amps: hot[0] * np.interp(amps, AMPS, CURVES_MJ[0]), 180, 0.95, 0.9, 1, 1),
+            integrated(diode, lambda amps: hot[1] * np.interp(amps, AMPS, CURVES_MJ[1]), 180, 0.95, 0.9, -1, -1),
+        ]
+
+    resistance = np.diag([0.0849 + 0.031, 0.15 + 0.055]) + 0.12 + np.array([[0, 0.01], [0.01, 0]])
+    expected = optimize.fsolve(lambda temp: 60 + resistance @ loss(temp) - temp, [100, 100])
+    log, coupling = {"time_s": [0, 9000], "current_a": 180}, {"coupling_r_k_per_w": [0.01], "coupling_tau_s": [0.5]}
+    assert expected[0] > 110
+    found = ph.junction_temperatures(log, device=device, **coupling).junction_c.iloc[-1]
+    assert found.tolist() == pytest.approx(expected, abs=0.05)
+
+
+def test_a_released_file_gets_a_caution_at_part_load_of_about_the_right_size():
+    law = ph.published_law("held_lesit")
+    point, curves = (ph.mission_life(ph.shipped("udds.csv"), law, device=device) for device in (RELEASED, None))
+    (caution,) = (text for text in point.cautions if "part load" in text)
+    assert size_of(caution) == pytest.approx(curves.damage / point.damage, rel=0.3)
+    full = ph.mission_life({"time_s": [0, 1, 60], "current_a": [330, 0, 330]}, law, device=RELEASED)
+    assert "part load" not in " ".join(curves.cautions + full.cautions)
+
+
+def test_a_current_past_the_curves_is_pointed_out():
+    found = [ph.junction_temperatures({"time_s": [0, 0.1], "current_a": amps}).cautions for amps in (400, 420)]
+    assert found[0] == () and "above 580 A" in found[1][0]

@@ -1,0 +1,153 @@
+"""What the converter's model assumed of a profile: sums that add up from piece to piece, and the cautions from them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..showing import sized
+from ..stresses import Columns
+from ..text import number
+from .losses import OperatingPoint, mean_losses
+from .settings import REPLACED_BY, Converter
+from .vehicle import LONGEST_RAMP_S, mean_speed
+
+STALL_HZ = 0.1
+_COARSE_S = 1.5  # rows of a speed log that are further apart miss accelerations
+_COARSE_EXPONENT = 1.4  # the life grows about as the step to this power, on the standard drive cycles
+_USUAL_CURVE = {"IGBT": 0.89, "MOSFET": 0.89, "diode": 0.57}  # energy ~ current to this power, as in the FF300R12KE3
+_WEIGHT = 5  # the current that does the damage is a mean weighted by this power of it
+
+
+def totals_of(converter: Converter, signal: str, rows: Columns, current_a: Any) -> dict[str, float]:
+    """``current_a`` is that of each step, where the losses are modelled."""
+    if signal == "temp_c":
+        return {}
+    totals = _replaced(converter, signal, rows)
+    if signal in ("power_w", "current_a") and rows[signal].min() < 0:
+        totals["reversed_s"] = float(np.diff(rows["time_s"]) @ (rows[signal][:-1] < 0))
+    if signal == "power_w":
+        return totals
+    step = np.diff(rows["time_s"])
+    weight = step * current_a**_WEIGHT
+    totals |= {"load weight": weight.sum(), "load current": weight @ current_a}
+    totals["off curves s"] = step @ (np.sqrt(2) * current_a > _last_current_a(converter))
+    if signal == "speed_m_s":
+        speed = mean_speed(rows[signal], rows["time_s"])
+        moving = np.where(speed > 0, step, 0.0)
+        totals |= {"distance_m": speed @ step, "limited_s": step @ (current_a == converter.car.max_current_a)}
+        totals |= {"moving s": moving.sum(), "moving steps": moving @ np.log(np.clip(step, 1, LONGEST_RAMP_S))}
+    hz = converter.logged_hz(signal, rows)
+    if hz is not None:
+        totals["stalled_s"] = step @ ((hz < STALL_HZ) & (current_a > 0.05 * converter.device.rated_current_a))
+    if converter.uses("dc_voltage_v", rows):
+        totals["no voltage s"] = step @ ((rows["dc_voltage_v"][:-1] == 0) & (rows[signal][:-1] != 0))
+    return {name: float(amount) for name, amount in totals.items()}
+
+
+def _replaced(converter: Converter, signal: str, rows: Columns) -> dict[str, float]:
+    """How long a column takes the place of a setting that the user gave, and differs from it."""
+    totals = {}
+    for name in ["coolant_c"] if signal == "power_w" else REPLACED_BY:
+        column = converter.column_for(name, signal, rows)
+        if column and name in converter.given:
+            values = converter.logged_hz(signal, rows) if name == "output_hz" else rows[column][:-1]
+            differs = np.ones(len(rows["time_s"]) - 1, bool)
+            if values is not None:
+                differs = ~np.isclose(values, getattr(converter, name))
+            totals[f"{column} for {name}"] = float(np.diff(rows["time_s"]) @ differs)
+        elif column == "ambient_c" and signal == "speed_m_s":
+            totals["air cooled s"] = float(np.ptp(rows["time_s"]))
+    return totals
+
+
+def _last_current_a(converter: Converter) -> float:
+    """Where the first of the device's curves ends. Two points are meant as a line, and have no end."""
+    ends = [math.inf]
+    for chip in converter.device.chips:
+        for family in (chip.conduction, *chip.energies.values()):
+            ends += [curve.current_a[-1] for curve in family.curves if len(curve.current_a) > 2]
+    return min(ends)
+
+
+def converter_cautions(
+    converter: Converter, signal: str, totals: Mapping[str, float], exponent: float = 5.0
+) -> Iterator[str]:
+    """The cautions of the device and of the sum of ``Heating.totals``. Life goes as the swing to -``exponent``."""
+    if signal == "temp_c":
+        return
+    yield from _of_columns(converter, totals)
+    yield from converter.device.cautions
+    if seconds := totals.get("reversed_s"):
+        meaning = "a loss that cools the chip" if signal == "power_w" else "an RMS current with power flowing back"
+        yield f"{signal} is negative for {seconds:.4g} s, which is read as {meaning}. Check that."
+    if seconds := totals.get("limited_s"):
+        yield f"The vehicle's current is cut to its max_current_a for {number(seconds)} s."
+    if seconds := totals.get("no voltage s"):
+        yield f"dc_voltage_v is 0 under load for {number(seconds)} s, so nothing is switched there. Check that column."
+    if seconds := totals.get("stalled_s"):
+        if converter.ripple:
+            yield f"Current flows at standstill for {seconds:.4g} s. The worst rotor angle is taken for each chip."
+        else:
+            stall = f"Current flows at standstill for {seconds:.4g} s, and ripple=False spreads it over all chips."
+            yield sized(stall, 2**exponent)
+    if seconds := totals.get("off curves s"):
+        yield (
+            f"For {number(seconds)} s the current peaks above {_last_current_a(converter):g} A, where a loss curve of "
+            f"{converter.device.name} ends. It is carried on straight."
+        )
+    if totals.get("moving s") and (step := math.exp(totals["moving steps"] / totals["moving s"])) > _COARSE_S:
+        coarse = (
+            f"The speed is logged about every {number(step, 2)} s, which smooths away accelerations and makes the life "
+            "too long. Use a log with a row each second."
+        )
+        yield sized(coarse, min(step, 10) ** (_COARSE_EXPONENT * exponent / 5) * max(step / 10, 1))
+    if totals.get("load weight"):
+        yield from _of_part_load(converter, totals["load current"] / totals["load weight"], exponent)
+
+
+def _of_columns(converter: Converter, totals: Mapping[str, float]) -> Iterator[str]:
+    for name, columns in REPLACED_BY.items():
+        setting = f"{name}={getattr(converter, name):g}"
+        for column in columns:
+            if totals.get(f"{column} for {name}"):
+                ignored = [*converter.ignore_columns, *columns]
+                yield sized(
+                    f"The setting {setting} is not used: the profile's column {column} takes its place. To make the "
+                    f"setting win, give ignore_columns={list(dict.fromkeys(ignored))}.",
+                    math.inf,
+                )
+    if totals.get("speed_m_s for output_hz"):
+        yield "The setting output_hz is not used: a vehicle's frequency is its speed times its hz_per_m_s."
+    if totals.get("air cooled s"):
+        yield sized(
+            "The column ambient_c is taken as the coolant, which in a vehicle is usually far warmer than the air. "
+            "If so, give coolant_c and ignore_columns=['ambient_c'].",
+            math.inf,
+        )
+
+
+def _of_part_load(converter: Converter, current_a: float, exponent: float) -> Iterator[str]:
+    """An energy from one point is taken in proportion to the current, and real ones fall more slowly."""
+    device, temp_c = converter.device, 100.0
+    point = OperatingPoint(*np.array([[current_a], [converter.modulation], [0.0], [50.0], [converter.dc_voltage_v]]))
+    loss = mean_losses(device.table, point, converter.switching_hz, temp_c)[:, 0]
+    switching = loss - mean_losses(device.table, point, 0.0, temp_c)[:, 0]
+    missing = np.zeros(len(loss))
+    for index, chip in enumerate(device.chips):
+        curves = [curve for family in chip.energies.values() for curve in family.curves]
+        if curves and all(len(curve.current_a) == 2 and curve.values[0] == 0 for curve in curves):
+            share = np.sqrt(8) / np.pi * current_a / curves[0].current_a[-1]  # of the mean current that is switched
+            missing[index] = switching[index] * max(share ** (_USUAL_CURVE[chip.name] - 1) - 1, 0)
+    if not missing.any():
+        return
+    resistance = converter.matrix.resistance()
+    factor = ((resistance @ (loss + missing)).max() / (resistance @ loss).max()) ** exponent
+    if factor > 1.02:
+        yield sized(
+            f"{device.name} gives its switching energy at one current, and it is scaled in proportion. At this part "
+            f"load, about {number(current_a, 2)} A, real energies are higher and the life shorter. Give the "
+            "datasheet's curves in the device file.",
+            factor,
+        )

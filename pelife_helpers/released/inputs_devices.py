@@ -1,0 +1,3 @@
+from ..converter.device import Device
+
+with_network = Device.with_network
