@@ -75,7 +75,8 @@ def read_yaml(path: StrPath) -> dict[str, Any]:
 class Parameter:
     """One line of a parameters cell. The default gives the type, and None stands for an optional number.
 
-    The comment may end in the values that it takes: ``[above 0, at most 1]`` or ``[one of drive, pv]``.
+    The comment may end in the values that it takes: ``[above 0, at most 1]`` or ``[one of drive, pv]``. For a
+    mapping, those are its keys.
     """
 
     name: str
@@ -88,7 +89,8 @@ class Parameter:
         if value is None or value == self.default:
             return value
         if choices := _CHOICES.search(self.help):
-            check_choice(self.name, value, choices[1].split(", "))
+            for item in value if isinstance(value, dict | list) else [value]:
+                check_choice(self.name, item, choices[1].split(", "))
         elif limits := _LIMITS.search(self.help):
             bounds = {word.replace(" ", "_"): parse_yaml(end, self.name) for word, end in re.findall(_BOUND, limits[0])}
             check_number(self.name, value, **bounds)

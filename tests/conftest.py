@@ -1,3 +1,5 @@
+import contextlib
+import io
 import os
 import subprocess
 import sys
@@ -55,7 +57,8 @@ def notebook(tmp_path_factory):
 
     def run(number, **parameters):
         folder, namespace = tmp_path_factory.mktemp("report"), {}
-        with warnings.catch_warnings(action="error"):  # a warning would stand in the user's report
+        # A warning would stand in the user's report
+        with warnings.catch_warnings(action="error"), contextlib.redirect_stdout(io.StringIO()):
             for cell in read_notebook(find_notebook(number))["cells"]:
                 if cell["cell_type"] == "code":
                     exec(cell["source"], namespace)

@@ -218,13 +218,18 @@ def end_of_life(
 ) -> pd.DataFrame:
     """A tests table from ageing logs: each device fails by the first criterion that it meets, or is censored.
 
-    ``voltage_rise_pct`` applies to ``drift_pct``, or else to the drift of ``v_on_v`` or ``r_on_ohm``; ``rth_rise_pct``
-    to the drift of ``rth_k_per_w``; ``indicator_limit`` to ``indicator`` in its own unit. None turns a criterion off.
     ``cycles`` is the reading that found the failure and ``cycles_low`` the one before. Stresses are averaged over the
-    cycles lived, and ``swing_initial_k`` is the swing of the baseline window.
+    cycles lived, and ``swing_initial_k`` is the swing of the baseline window. None turns a criterion off.
 
-    A crossing in a device's last reading cannot be confirmed. ``last_reading`` counts it always ("fail"), never
-    ("censor"), or when the reading before was at least halfway to the limit ("trend").
+    Args:
+        ageing: a table, file or folder that ``read_ageing`` reads.
+        voltage_rise_pct: %, the limit of ``drift_pct``, or else of the drift of ``v_on_v`` or ``r_on_ohm``.
+        rth_rise_pct: %, the limit of the drift of ``rth_k_per_w``.
+        indicator_limit: the limit of ``indicator``, in its own unit.
+        baseline_cycles: the first cycles, whose median is a device's healthy value; None for about 200.
+        temp_coefficient: V/K or Ω/K, of the reading against ``temp_sense_c``; None learns it, and 0 uses none.
+        last_reading: a crossing in the last reading cannot be confirmed. It counts always ("fail"), never ("censor"),
+            or when the reading before was at least halfway to the limit ("trend").
     """
     logs = read_ageing(ageing)
     check_choice("last_reading", last_reading, ["trend", "fail", "censor"])
@@ -271,9 +276,14 @@ def end_of_life(
     tests = pd.DataFrame(records).drop(columns="crossed_at")
     limits = [f"{name} {f'{x:g}' if name == 'indicator' else f'+{x:g} %'}" for name, _, x in criteria if x is not None]
     summary = f"{tests['failed'].sum()} of {len(tests)} devices reach end of life ({' or '.join(limits)})."
-    remarks = [f"Device{'s' * (len(names) > 1)} {', '.join(names)}: {note}" for note, names in said.items()]
+    remarks = [f"{named(names)}: {note}" for note, names in said.items()]
     tests.attrs = {"source": logs.attrs["source"], "notes": [*logs.attrs["notes"], summary, *remarks]}
+    tests.attrs["cautions"] = list(logs.attrs.get("cautions", []))
     return read_tests(tests)
+
+
+def named(devices: list[str]) -> str:
+    return f"Device {devices[0]}" if len(devices) == 1 else f"Devices {', '.join(devices)}"
 
 
 def _limit(name: str, value: float | None, above: float | None) -> float | None:

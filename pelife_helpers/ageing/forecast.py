@@ -20,7 +20,7 @@ from scipy.optimize import isotonic_regression
 from scipy.special import expit, gammaln, ndtr, softmax
 from scipy.stats import qmc
 
-from .crack import Array, wear_curve
+from .curves import Array, wear_curve
 
 LEVELS = np.linspace(0, 1, 101)
 FAINTEST, HIGHEST = 0.02, 0.995  # a level below the first says nothing yet; one above the second is held there
@@ -132,6 +132,13 @@ def own_curve(levels: Array, clocks: Array) -> tuple[Array, Array]:
     return mean, np.sqrt(np.maximum(weight @ ratio**2 - mean**2, 0))
 
 
+def own_forecast(course: Course, doubt: float = 0.0) -> Mixture:
+    """What is left of a device by its own curve alone, for where no device has failed yet."""
+    levels, used = landmarks(course), max(float(course.clock[-1]), 1.0)
+    ratio, ratio_sd = own_curve(levels, course.passage(levels)[:, None])
+    return Mixture(used, np.ones(1), np.log(used) + ratio, np.sqrt(ratio_sd**2 + OWN_SD**2 + doubt**2))
+
+
 def _swing_terms(log_swing: Array) -> Array:
     """A constant, the error of the exponent, and bumps for the bend, each scaled to a weight of unit variance."""
     bumps = np.exp(-((log_swing[:, None] / BEND_LENGTH - np.arange(-7, 8)) ** 2)) / (np.pi / 2) ** 0.25
@@ -179,6 +186,10 @@ class Peers:
     def only(self, chosen: NDArray[np.bool_]) -> "Peers":
         return Peers(self.passage[:, chosen], self.lives[chosen], self.log_swing[chosen], self.module[chosen])
 
+    @property
+    def any_failed(self) -> bool:
+        return bool(np.isfinite(self.passage[-1]).any())
+
     def in_cycles(self, exponent: float) -> "Peers":
         """The same devices with their swings forgotten, for a history that has none."""
         rate = np.exp(exponent * self.log_swing)
@@ -199,6 +210,10 @@ class Peers:
 
         ``doubt`` is a further standard deviation of ln left.
         """
+        if not self.any_failed:
+            if course.level[-1] >= FAINTEST:
+                return own_forecast(course, doubt), 0.0
+            doubt = float(np.hypot(doubt, OWN_SD))  # the peers' lives are forecasts, and may all err the same way
         if course.level[-1] < FAINTEST:
             start, peers, left, known = 0.0, self, self.lives, np.zeros((len(self.lives) + 1, 2))
             unlike, own_mean, own_sd = STRANGER, float(np.log(left).mean()), STRANGER_SD
@@ -239,7 +254,7 @@ class Peers:
         So its tails are thinned by the root of the population's density. That leaves a sharp forecast as it is.
         """
         mixture, unlike = self.forecast(course, log_swing)
-        if unlike < 0.5:  # the last component, for a stranger, would pass for scatter too
+        if unlike < 0.5 and len(mixture.weight) > 1:  # the last component, for a stranger, would pass for scatter too
             mixture.weight[-1] *= 1e-6
         lives = now + mixture.left(now, (np.arange(32) + 0.5) / 32)
         weight = np.ones(len(lives))

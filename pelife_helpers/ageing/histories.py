@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import check_choice, check_number, require
-from .crack import Array, damage_clock
-from .failure import drift_pct, end_of_life
+from .curves import Array, damage_clock
+from .failure import drift_pct, end_of_life, named
 
 ELECTRICAL = ("drift_pct", "v_on_v", "r_on_ohm")  # any of these gives the same drift
 COLUMNS = (*ELECTRICAL, "rth_k_per_w", "indicator")
@@ -167,9 +167,7 @@ def read_devices(
             said.setdefault(remark, []).append(str(name))
     for remark, names in said.items():
         every = len(names) == table["device"].nunique() > 1
-        notes.append(
-            f"{'Every device' if every else 'Device' + 's' * (len(names) > 1) + ' ' + ', '.join(names)}: {remark}"
-        )
+        notes.append(f"{'Every device' if every else named(names)}: {remark}")
     return histories, lives
 
 

@@ -1,6 +1,6 @@
-"""Figures of ageing logs and of remaining-life forecasts, for notebooks 05 and 08."""
+"""Figures of ageing logs and of remaining-life forecasts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import plots
-from .degradation import DegradationFit, forecast_fan
+from .curves import wear_curve
+from .degradation import DegradationFit, RemainingLife
+from .forecast import LEVELS
 from .histories import Criterion, History, read_history
-from .scores import METHODS
+from .scores import methods_of
 
 CYCLES = "Cycles"
 MOST_GROUPS = 4
@@ -20,7 +22,7 @@ def _threshold(ax: Axes, criterion: Criterion, label: str = "threshold") -> None
     ax.axhline(criterion.threshold, color=plots.GREY, linestyle="--", linewidth=0.9, label=label)
 
 
-def _readings(ax: Axes, history: History, label: str = "", **style: Any) -> None:
+def readings(ax: Axes, history: History, label: str = "", **style: Any) -> None:
     cycles, values = history.cycles[history.read], history.values[history.read]
     if len(cycles) > 150:
         plots.trace(ax, cycles, values, label, **style)
@@ -28,15 +30,20 @@ def _readings(ax: Axes, history: History, label: str = "", **style: Any) -> None
         plots.points(ax, cycles, values, label, markersize=3, **style)
 
 
-def _short_ticks(*axes: Axes) -> None:
+def short_ticks(*axes: Axes) -> None:
     for ax in axes:
         ax.locator_params(axis="x", nbins=4)
         ax.xaxis.set_major_formatter("{x:,.10g}")
 
 
-def trajectories(histories: Mapping[str, History], lives: Mapping[str, float], criterion: Criterion) -> Axes:
+def trajectories(
+    histories: Mapping[str, History],
+    lives: Mapping[str, float],
+    criterion: Criterion,
+    axes: Sequence[Axes] | None = None,
+) -> list[Axes]:
     """Every device against cycles, and the failed ones against their share of life. Colours are ranges of swing."""
-    left, right = plots.panels((CYCLES, criterion.label), ("Life consumed (%)", criterion.label))
+    left, right = plots.panels((CYCLES, criterion.label), ("Life consumed (%)", criterion.label), axes=axes)
     swings = {name: round(one.swing_k.mean()) for name, one in histories.items() if one.swing_k is not None}
     distinct = sorted(set(swings.values()))
     groups = np.array_split(distinct, min(len(distinct), MOST_GROUPS)) if distinct else []
@@ -57,43 +64,100 @@ def trajectories(histories: Mapping[str, History], lives: Mapping[str, float], c
         plots.points(right, [], [], "not failed (left)", marker=">", color=plots.GREY)
     _threshold(left, criterion, "")
     _threshold(right, criterion)
-    _short_ticks(left)
+    short_ticks(left)
     right.legend(loc="upper left", bbox_to_anchor=(0, 0.93))
-    return left
+    return [left, right]
 
 
-def fan(fit: DegradationFit, rows: pd.DataFrame, until: float, life: float | None = None) -> Axes:
+def degradation(fit: DegradationFit, axes: Sequence[Axes] | None) -> list[Axes]:
+    """The logs of a fit. A saved model has only the cycles at which each device passed its levels."""
+    if fit.logs:
+        histories, lives = fit.logs.histories, fit.logs.lives
+    else:
+        histories, lives = {}, {}
+        values = fit.origin + LEVELS * (fit.criterion.threshold - fit.origin)
+        for index, cycles in enumerate(fit.peers.in_cycles(fit.exponent).passage.T):
+            reached = np.isfinite(cycles)
+            if reached.any():
+                histories[str(index)] = History(cycles[reached], values[reached], None)
+            if reached.all():
+                lives[str(index)] = cycles[-1]
+    return [
+        plots.done(ax, fit.source["kind"] == "simulated") for ax in trajectories(histories, lives, fit.criterion, axes)
+    ]
+
+
+def wear_curves(ax: Axes | None) -> Axes:
+    share, ax = np.linspace(0, 1, 200), plots.axes("Life consumed (%)", "Indicator (share of the threshold)", ax=ax)
+    shapes = {
+        "a Paris crack alone": (0, 0.1, 0, 10),
+        "with a run-in": (0.2, 0.08, 0, 10),
+        "with a run-in and a steady rise": (0.2, 0.08, 0.3, 30),
+        "a run-in and a late, sharp crack": (0.25, 0.1, 0, 200),
+    }
+    for label, shape in shapes.items():
+        plots.line(ax, 100 * share, wear_curve(share, *shape), label)
+    return plots.done(ax)
+
+
+def fan(
+    fit: DegradationFit, rows: pd.DataFrame, until: float, life: float | None = None, ax: Axes | None = None
+) -> Axes:
     """One device's readings up to a cycle, the forecast made from them, and the later readings in grey."""
-    ax = plots.axes(CYCLES, fit.criterion.label)
+    ax = plots.axes(CYCLES, fit.criterion.label, ax=ax)
     known = rows[rows["cycles"] <= until]
     whole, history = read_history(rows, fit.criterion, []), read_history(known, fit.criterion, [])
-    forecast = fit.forecast(known)
     if whole.age > history.age:
-        _readings(ax, whole, "later readings, not used", color="#bbbbbb")
-    _readings(ax, history, "history so far", color=plots.COLORS[0])
-    if forecast.high > 0:
-        values, (low, median, high) = forecast_fan(fit, history, forecast)
-        ax.fill_betweenx(values, low, high, color=plots.COLORS[1], alpha=0.18, linewidth=0, label="90 % interval")
-        plots.line(ax, median, values, "median forecast", color=plots.COLORS[1])
+        readings(ax, whole, "later readings, not used", color="#bbbbbb")
     if life is not None:
         plots.points(ax, life, fit.criterion.threshold, "true end of life", marker="X", markersize=8, color="black")
         ax.set_xlim(0, 1.6 * life)
+    return forecast(fit, history, fit.forecast(known), ax)
+
+
+def forecast(fit: DegradationFit, history: History, left: RemainingLife, ax: Axes | None) -> Axes:
+    ax = plots.axes(CYCLES, fit.criterion.label, ax=ax)
+    readings(ax, history, "history so far", color=plots.COLORS[0])
+    if left.high > 0:
+        values, (low, median, high) = _way_ahead(fit, history, left)
+        ax.fill_betweenx(values, low, high, color=plots.COLORS[1], alpha=0.18, linewidth=0, label="90 % interval")
+        plots.line(ax, median, values, "median forecast", color=plots.COLORS[1])
     rise = fit.criterion.threshold - fit.origin
     ax.set_ylim(top=fit.criterion.threshold + 0.15 * rise)
     _threshold(ax, fit.criterion)
-    _short_ticks(ax)
-    ax.figure.legend(loc="outside lower center", ncols=3)
-    return ax
+    short_ticks(ax)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3)
+    return plots.done(ax, fit.source["kind"] == "simulated")
 
 
-def remaining(forecasts: pd.DataFrame, devices: list[str], alpha: float) -> Axes:
+def _way_ahead(fit: DegradationFit, history: History, left: RemainingLife) -> tuple[np.ndarray, np.ndarray]:
+    """A sketch: values of the indicator, and the cycles (low, median, high) at which it gets there.
+
+    It is the usual course of the failed devices from this level on, or a line, stretched to end at each of the lives.
+    """
+    ahead = np.clip(fit.course(history).level[-1], 0, 0.98) <= LEVELS
+    usual = np.linspace(0, 1, ahead.sum())
+    if fit.peers.any_failed:
+        passage = fit.peers.passage[ahead][:, np.isfinite(fit.peers.passage[-1])]
+        usual = np.mean((passage - passage[0]) / np.maximum(passage[-1] - passage[0], 1e-300), axis=1)
+    values = fit.origin + LEVELS[ahead] * (fit.criterion.threshold - fit.origin)
+    return values, history.age + np.outer([left.low, left.median, left.high], usual)
+
+
+def held_out(
+    forecasts: pd.DataFrame,
+    devices: list[str],
+    alpha: float,
+    simulated: bool = False,
+    axes: Sequence[Axes] | None = None,
+) -> list[Axes]:
     """Held-out remaining life against consumed life for some devices: every method, and the interval of the first."""
-    axes = plots.panels(*[("Life consumed (%)", "Remaining life (% of life)")] * len(devices))
+    axes = plots.panels(*[("Life consumed (%)", "Remaining life (% of life)")] * len(devices), axes=axes)
     share = np.array([0.0, 100.0])
     for ax, device in zip(axes, devices, strict=True):
         plots.line(ax, share, 100 - share, f"truth, ± {100 * alpha:g} %", color="black", linewidth=1)
         plots.band(ax, share, (1 - alpha) * (100 - share), (1 + alpha) * (100 - share), color=plots.GREY)
-        for index, method in enumerate(METHODS):
+        for index, method in enumerate(methods_of(forecasts)):
             rows = forecasts[(forecasts["device"] == device) & (forecasts["method"] == method)]
             x = 100 * rows["life_share"]
             median, low, high = (
@@ -103,41 +167,10 @@ def remaining(forecasts: pd.DataFrame, devices: list[str], alpha: float) -> Axes
             if not index:
                 plots.band(ax, x, low, high, "its 90 % interval", color=plots.COLORS[0])
         ax.set(title=f"Device {device}", xlim=(0, 100), ylim=(0, 150))
-    return _shared_legend(axes)
+    return shared_legend(axes, simulated)
 
 
-def _shared_legend(axes: list[Axes]) -> Axes:
+def shared_legend(axes: list[Axes], simulated: bool) -> list[Axes]:
     figure = axes[0].figure
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2 * len(axes))
-    return axes[0]
-
-
-def compensation(rows: pd.DataFrame, history: History, column: str, label: str) -> Axes:
-    """A raw reading, the temperature at which it was taken, and the drift that is left without that temperature."""
-    raw = {"r_on_ohm": "On-resistance (Ω)", "v_on_v": "On-voltage (V)"}[column]
-    axes = plots.panels((CYCLES, raw), (CYCLES, "Temperature (°C)"), (CYCLES, label), stacked=True)
-    for ax, name in zip(axes[:2], (column, "temp_sense_c"), strict=True):
-        known = rows[(rows["cycles"] <= history.age) & rows[name].notna()]
-        plots.trace(ax, known["cycles"], known[name])
-    _readings(axes[2], history)
-    _short_ticks(axes[2])
-    return axes[0]
-
-
-def online(estimates: pd.DataFrame) -> Axes:
-    """Eng's Fig. 7. The columns are device, life, cycles, a lifetime law's ``law_life``, and one for each estimate."""
-    devices = list(estimates["device"].unique())
-    axes = plots.panels(*[("Life consumed (%)", "Remaining life (cycles)")] * len(devices))
-    for ax, device in zip(axes, devices, strict=True):
-        rows = estimates[estimates["device"] == device]
-        life, law_life, cycles = rows["life"].iloc[0], rows["law_life"].iloc[0], rows["cycles"]
-        x = 100 * cycles / life
-        if np.isfinite(law_life):
-            low, high = (np.maximum(factor * law_life - cycles, 0) for factor in (0.5, 1.5))
-            plots.band(ax, x, low, high, "lifetime law ± 50 %", color=plots.GREY)
-        for name in rows.columns.drop(["device", "life", "cycles", "law_life"]):
-            plots.line(ax, x, rows[name], name, linewidth=1.1)
-        plots.line(ax, [0, 100], [life, 0], "truth", color="black", linewidth=1, linestyle="--")
-        ax.set(title=f"Device {device}", xlim=(0, 100), ylim=(0, 2 * life))
-        ax.yaxis.set_major_formatter("{x:,.10g}")
-    return _shared_legend(axes)
+    return [plots.done(ax, simulated) for ax in axes]

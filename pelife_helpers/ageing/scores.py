@@ -1,19 +1,24 @@
-"""Scores of remaining-life forecasts, by leaving out one module at a time, beside three simpler methods."""
+"""Scores of remaining-life forecasts, by leaving out one module at a time, beside simpler methods."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, check_number, require
+from ..errors import InputError, check_choice, check_number, require
 from ..lifetime.fit import fit_lifetime
-from ..papers import eng
-from .degradation import DegradationFit, learn
+from ..showing import Result, Table, View
+from .degradation import DegradationFit
 from .histories import Criterion, History, read_devices, read_history, replay
+from .learning import learn
 
-METHODS = OURS, ENG, POPULATION, LINE = "pelife", "Eng as published", "Population law", "Straight line"
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+OURS, POPULATION, LINE = "pelife", "Population law", "Straight line"
 SHARES = tuple(step / 20 for step in range(1, 20))  # of life, at which forecasts are made
 SCORED = (0.5, 0.75, 0.9)
 MOST_FOLDS = 25  # more modules than this are left out several at a time
@@ -21,10 +26,136 @@ LONGEST = 10  # times the age: where a straight line is cut off if it is flat or
 COLUMNS = ["method", "device", "life_share", "life", "estimate", "low", "high"]
 
 Forecaster = Callable[[pd.DataFrame, History], Sequence[float]]  # rows and their history -> life, low, high
+Method = Callable[[DegradationFit, dict[str, History], set[str]], Forecaster]  # from the devices, and those that failed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scores(Result):
+    """``table`` has the scores of each method in percent, and ``forecasts`` every forecast behind them.
+
+    ``devices`` are those that could be held out, the one of the middle life first.
+    """
+
+    table: pd.DataFrame
+    forecasts: pd.DataFrame
+    devices: list[str]
+    _fit: DegradationFit
+    _alpha: float
+
+    @property
+    def cautions(self) -> list[str]:
+        if not self._fit.own_logs().lives:
+            return []  # the fit says so itself
+        if not self.devices:
+            return [
+                "The failures all lie in one module, so no forecast can be tested on a device that the model has not "
+                "seen. Lower the threshold to get scores, or correct modules."
+            ]
+        cautions, ours = [], self.table.loc[OURS]
+        if (worst := ours.filter(like="coverage").min()) < 80:
+            cautions.append(
+                f"The 90 % interval is too narrow on these devices: its coverage is as low as {worst:.0f} %."
+            )
+        if ours["devices"] < 10:
+            cautions.append(f"The scores rest on {ours['devices']:.0f} devices, so they are themselves uncertain.")
+        return cautions
+
+    def plot(self, axes: "Sequence[Axes] | None" = None) -> "list[Axes]":
+        """Each method's remaining life against consumed life, for the shortest, the middle and the longest life.
+
+        Args:
+            axes: one for each of those devices; None for a new figure.
+        """
+        from . import plots
+
+        require(self.devices, "No device could be held out, so there is nothing to plot.")
+        by_life = sorted(self.devices, key=self._fit.own_logs().lives.__getitem__)
+        shown = list(dict.fromkeys([by_life[0], self.devices[0], by_life[-1]]))
+        return plots.held_out(self.forecasts, shown, self._alpha, self._fit.source["kind"] == "simulated", axes)
+
+    def plot_forecast(self, device: str, life_consumed_pct: float = 70, ax: "Axes | None" = None) -> "Axes":
+        """The forecast for a failed device by a model that has not seen its module, beside what came of it.
+
+        Args:
+            device: one of ``devices``.
+            life_consumed_pct: %, of its life at which the forecast is made.
+            ax: to draw in; None for a new figure.
+        """
+        from . import plots
+
+        check_choice("device", device, self.devices)
+        logs = self._fit.own_logs()
+        others = {name: one for name, one in logs.histories.items() if logs.modules[name] != logs.modules[device]}
+        fit = learn(logs.table, self._fit.criterion, others, set(logs.lives), logs.modules, [])
+        until = logs.lives[device] * check_number("life_consumed_pct", life_consumed_pct, at_least=0) / 100
+        return plots.fan(fit, logs.rows(device), until, logs.lives[device], ax)
+
+    def results(self) -> dict[str, Any]:
+        """The numbers of results.json."""
+        logs = self._fit.own_logs()
+        by_method = self.table.to_dict("index") if self.devices else None
+        return {"devices": len(logs.histories), "failed": len(logs.lives), "scores": by_method}
+
+    def answer(self) -> str:
+        """How far the forecast missed the held-out devices."""
+        if not self._fit.own_logs().lives:
+            return "Without a failure, the forecast is not tested."
+        if not self.devices:
+            return "All failures lie in one module, so the forecast is not tested."
+        ours = self.table.loc[OURS]
+        errors = ", ".join(f"{error:.1f}" for error in ours.filter(like="error"))
+        return (
+            f"On {ours['devices']:.0f} held-out devices, the forecast at 50, 75 and 90 % of life missed by "
+            f"{errors} % of life on average, "
+            f"and its interval held the truth in {ours['coverage_pct']:.0f} % of cases."
+        )
+
+    def _view(self) -> View:
+        if not self.devices:
+            return View(self.answer(), cautions=self.cautions, sources=[self._fit.source])
+        errors = self.table.filter(like="error").mean(axis=1).dropna().sort_values()
+        order = ", ".join(f"{method} {error:.1f} %" for method, error in errors.items())
+        notes = []
+        if POPULATION not in self.table.index or self.table["devices"].nunique() > 1:
+            notes.append("A method is missing, or has fewer devices, where the other modules had too few failures.")
+        ours = self.forecasts[(self.forecasts["method"] == OURS) & self.forecasts["life_share"].isin(SCORED)]
+        tables = [
+            Table(self.table.round(1), "scores", "Scores with each module held out in turn"),
+            Table(
+                ours.drop(columns="method"), "held_out", "The scored forecasts, as whole lives in cycles", 3, rows=12
+            ),
+        ]
+        return View(
+            f"By mean error on these devices, the order is: {order}.", notes, tables, self.cautions, [self._fit.source]
+        )
+
+
+def score_forecasts(fit: DegradationFit, alpha: float = 0.2, beside: Mapping[str, Method] | None = None) -> Scores:
+    """Test a degradation model on its own failed devices, with one module left out at a time.
+
+    A population law and a straight line are scored in the same way.
+
+    Args:
+        fit: what ``fit_degradation`` returned.
+        alpha: a forecast counts as accurate within this share of the true remaining life.
+        beside: a paper's methods to score too, such as ``eng.AS_PUBLISHED``.
+    """
+    require(isinstance(fit, DegradationFit), "fit must come from fit_degradation.")
+    logs = fit.own_logs()
+    forecasts = held_out(logs.table, fit.criterion, logs.modules, beside=beside)
+    if forecasts.empty:
+        return Scores(pd.DataFrame(), forecasts, [], fit, alpha)
+    by_life = sorted(logs.lives, key=logs.lives.__getitem__)
+    devices = list(dict.fromkeys([by_life[len(by_life) // 2], *by_life]))
+    return Scores(scores(forecasts, alpha), forecasts, devices, fit, alpha)
 
 
 def held_out(
-    table: pd.DataFrame, criterion: Criterion, modules: Mapping[str, str], shares: Sequence[float] = SHARES
+    table: pd.DataFrame,
+    criterion: Criterion,
+    modules: Mapping[str, str],
+    shares: Sequence[float] = SHARES,
+    beside: Mapping[str, Method] | None = None,
 ) -> pd.DataFrame:
     """Every method's estimate of the whole life of every failed device, at each share of that life.
 
@@ -42,7 +173,7 @@ def held_out(
             continue
         fit = learn(table, criterion, training, failed, modules, [])
         methods = {OURS: _ours(fit), LINE: _line(criterion)}
-        for method, train in ((ENG, _eng), (POPULATION, _population)):
+        for method, train in {**(beside or {}), POPULATION: _population}.items():
             with suppress(InputError):
                 methods[method] = train(fit, training, failed)
         for name in (name for name in lives if name not in training):
@@ -63,18 +194,6 @@ def _ours(fit: DegradationFit) -> Forecaster:
         return [history.age + cycles for cycles in (left.median, left.low, left.high)]
 
     return estimate
-
-
-def _eng(fit: DegradationFit, training: dict[str, History], failed: set[str]) -> Forecaster:
-    """Eng's method at the paper's m, with the bounds that the failed training devices span. It has no interval."""
-
-    def risen(history: History) -> History:
-        return History(history.cycles, history.values - fit.origin, history.swing_k if fit.reference_k else None)
-
-    devices = [risen(history) for name, history in training.items() if name in failed]
-    law, _ = eng.fit_lives(devices)
-    bounds = eng.Bounds.of([eng.fit_device(law, device) for device in devices])
-    return lambda _, history: (history.age + eng.online_estimate(law, bounds, risen(history)), np.nan, np.nan)
 
 
 def _population(fit: DegradationFit, training: dict[str, History], failed: set[str]) -> Forecaster:
@@ -104,6 +223,11 @@ def _line(criterion: Criterion) -> Forecaster:
     return estimate
 
 
+def methods_of(forecasts: pd.DataFrame) -> list[str]:
+    """Ours, those of the papers, and then the two simple ones."""
+    return sorted(forecasts["method"].unique(), key=lambda name: {OURS: 0, POPULATION: 2, LINE: 3}.get(name, 1))
+
+
 def scores(forecasts: pd.DataFrame, alpha: float = 0.2, horizon_band: float = 0.1) -> pd.DataFrame:
     """Scores in percent. All but ``coverage_all`` and ``horizon`` are of forecasts at 50, 75 and 90 % of life.
 
@@ -121,7 +245,7 @@ def scores(forecasts: pd.DataFrame, alpha: float = 0.2, horizon_band: float = 0.
         covered=life.between(low, high).astype(float).where(high.notna()),
     )
     rows = {}
-    for method in (name for name in METHODS if name in set(table["method"])):
+    for method in methods_of(forecasts):
         every = table[table["method"] == method].sort_values("life_share")
         scored = every[every["life_share"].isin(SCORED)]
         missed = every["life_share"].where(~(every["error"] <= horizon_band), 0.0)

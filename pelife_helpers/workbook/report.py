@@ -24,8 +24,8 @@ from ..settings import declared_parameters
 from ..showing import Piece, Result, Table, captioned, grid, listing, ranked, sentence, warning
 from ..text import NO_MATH, csv_table
 from .claims import Claim, judge
-from .plotted import plotted
 from .fit_report import fit_report
+from .plotted import plotted
 from .results import BASES, CLAIM_HEADER, FOLDER_VARIABLE, FORMAT, KEY_FIGURE, claim_row, tally
 
 Drawn = Axes | Figure | Sequence[Axes]

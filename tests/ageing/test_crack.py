@@ -8,17 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
 
-from pelife_helpers.ageing import crack
-from pelife_helpers.ageing.crack import ENG_LAW as LAW
+from pelife_helpers.ageing import curves
 from pelife_helpers.errors import InputError
+from pelife_helpers.papers import eng
+from pelife_helpers.papers.eng import ENG_LAW as LAW
 
 PRINTED_LIVES = [185_294, 29_255, 6_614]
 
 
 def test_geometry_factor_has_the_limits_of_a_double_edge_notch():
-    assert crack.geometry_factor(0) == 1.122
-    assert crack.geometry_factor(0.5) == pytest.approx((1.122 - 0.28 - 0.05125 + 0.058875 - 0.011875) / 0.5**0.5)
-    assert crack.geometry_factor(1 - 1e-8) * 1e-4 == pytest.approx(2 / np.pi, rel=0.003)
+    assert eng.geometry_factor(0) == 1.122
+    assert eng.geometry_factor(0.5) == pytest.approx((1.122 - 0.28 - 0.05125 + 0.058875 - 0.011875) / 0.5**0.5)
+    assert eng.geometry_factor(1 - 1e-8) * 1e-4 == pytest.approx(2 / np.pi, rel=0.003)
 
 
 def test_integral_and_the_swings_that_the_printed_lives_imply():
@@ -45,7 +46,7 @@ def test_closed_form_agrees_with_the_recursion(life):
 @given(st.floats(1, 8), st.floats(0.001, 0.9), st.floats(0.05, 5))
 def test_integral_agrees_with_quadrature_and_inverts(m, share, b):
     law = replace(LAW, m=m, half_width_mm=b)
-    expected = quad(lambda a: (a**0.5 * crack.geometry_factor(a / b)) ** -m, share * b, b, epsabs=0, limit=200)[0]
+    expected = quad(lambda a: (a**0.5 * eng.geometry_factor(a / b)) ** -m, share * b, b, epsabs=0, limit=200)[0]
     assert law.integral(share * b) == pytest.approx(expected, rel=5e-4)
     assert law.crack_with(law.integral(share * b)) == pytest.approx(share * b)
 
@@ -55,9 +56,9 @@ def test_crack_under_a_varying_swing_agrees_with_stepping():
     swings_k = 70 + 10 * np.sin(cycles / 1000)
     a = 0.02
     for swing_k in np.interp(np.arange(cycles[-1]) + 0.5, cycles, swings_k):
-        a += 8.48e-17 * (swing_k**2.12 * a**0.5 * crack.geometry_factor(a / 0.25)) ** 3.27
+        a += 8.48e-17 * (swing_k**2.12 * a**0.5 * eng.geometry_factor(a / 0.25)) ** 3.27
     assert a > 0.03
-    assert LAW.crack(crack.damage_clock(cycles, LAW.rate(swings_k))[-1], 0.02) == pytest.approx(a, rel=1e-3)
+    assert LAW.crack(curves.damage_clock(cycles, LAW.rate(swings_k))[-1], 0.02) == pytest.approx(a, rel=1e-3)
 
 
 def test_crack_stops_at_the_half_width():
@@ -66,28 +67,28 @@ def test_crack_stops_at_the_half_width():
 
 
 def test_clock_counts_the_cycles_before_the_first_reading():
-    assert crack.damage_clock([10, 20, 20, 30], [1, 3, 5, 5]).tolist() == [10, 30, 30, 80]
-    assert crack.damage_clock([], []).size == 0
+    assert curves.damage_clock([10, 20, 20, 30], [1, 3, 5, 5]).tolist() == [10, 30, 30, 80]
+    assert curves.damage_clock([], []).size == 0
 
 
 def test_resistance_shows_only_the_product_of_its_two_parameters():
     assert pytest.approx(0.006, abs=3e-4) == 0.025 * LAW.half_width_mm  # the largest r_a x a
     cracks = np.linspace(0.02, 0.25)
-    rise = crack.resistance_rise(cracks, 0.025, 1.2)
-    assert rise == pytest.approx(crack.resistance_rise(cracks, 0.015, 2.0), rel=0.003)
+    rise = eng.resistance_rise(cracks, 0.025, 1.2)
+    assert rise == pytest.approx(eng.resistance_rise(cracks, 0.015, 2.0), rel=0.003)
     assert rise == pytest.approx(0.03 * cracks, rel=0.0063)
-    assert crack.crack_from_rise(rise, 0.025, 1.2) == pytest.approx(cracks)
+    assert eng.crack_from_rise(rise, 0.025, 1.2) == pytest.approx(cracks)
 
 
 def test_crack_progress_solves_paris_law():
     growth = solve_ivp(lambda _, a: a ** (3.27 / 2), (0, 1.3), [1.0], t_eval=np.linspace(0, 1.3, 9), rtol=1e-10).y[0]
     expected = (growth - 1) / (growth[-1] - 1)
-    assert crack.crack_progress(np.linspace(0, 1, 9), growth[-1]) == pytest.approx(expected, abs=1e-5)
+    assert curves.crack_progress(np.linspace(0, 1, 9), growth[-1]) == pytest.approx(expected, abs=1e-5)
 
 
 @given(st.floats(0, 0.5), st.floats(0.01, 1), st.floats(0, 0.5), st.floats(1.01, 500))
 def test_wear_curve_rises_from_0_to_1(run_in, share, steady, growth):
-    curve = crack.wear_curve(np.linspace(0, 1), run_in, share, steady, growth)
+    curve = curves.wear_curve(np.linspace(0, 1), run_in, share, steady, growth)
     assert curve[[0, -1]] == pytest.approx([0, 1], abs=1e-9)
     assert np.all(np.diff(curve) > 0)
 

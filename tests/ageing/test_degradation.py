@@ -1,6 +1,7 @@
 """The forecast, through its public interface. Expected lives are known from how the devices are made."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pelife_helpers as ph
-from pelife_helpers.ageing.simulated import stepped_devices
+from pelife_helpers.ageing.simulated import simulated_ageing
 
 STORED = Path(__file__).parents[1] / "stored" / "degradation_format1.json"
 PACES = np.exp(0.2 * stats.norm.ppf((np.arange(8) + 0.5) / 8))
@@ -213,7 +214,7 @@ def test_raw_readings_and_own_units_give_the_same_forecast(wear):
 
 
 def test_result_is_free_of_row_order_names_and_the_unit_of_cycles():
-    table = stepped_devices()
+    table = simulated_ageing()
     history = table[table["device"] == "M8H"]
     expected = numbers(ph.fit_degradation(table).remaining_life(history))
     renamed = table.assign(device=table["device"].str.replace(r"\d", lambda m: str(20 - int(m[0])), regex=True))
@@ -234,7 +235,7 @@ def test_any_history_gives_an_ordered_finite_forecast(wear, steps, swing_k):
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        (device(1e5, 0.5), {}, "No device reaches.*highest reading is 1.5"),
+        (device(1e5, 0.5), {"threshold_pct": 50}, "No device has come 20 %.*highest reading is 1.5"),
         (device(1e5), {"threshold_pct": 0}, "threshold_pct must be above 0"),
         (device(1e5), {"threshold": 1.6}, "column indicator"),
         (device(1e5), {"column": "r_on_ohm"}, "Unknown column"),
@@ -258,7 +259,7 @@ def test_wrong_history_is_refused(wear):
 
 
 def test_saved_model_gives_the_same_forecasts(tmp_path):
-    table = stepped_devices()
+    table = simulated_ageing()
     wear, history = ph.fit_degradation(table), table[table["device"] == "M9L"]
     wear.save(tmp_path / "wear.json")
     loaded = ph.load_degradation(tmp_path / "wear.json")
@@ -282,3 +283,54 @@ def test_damaged_file_is_refused(tmp_path, change):
     (tmp_path / "bad.json").write_text(json.dumps(json.loads(STORED.read_text()) | change))
     with pytest.raises(ph.InputError, match=r"bad\.json"):
         ph.load_degradation(tmp_path / "bad.json")
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "wear.json"
+    ph.fit_degradation(simulated_ageing(modules=3)).save(path)
+    return [STORED.read_text(), path.read_text()]
+
+
+@settings(max_examples=300)
+@given(data=st.data())
+def test_a_mutated_file_is_refused_by_name_or_is_consistent(saved, tmp_path_factory, data):
+    part = content = json.loads(data.draw(st.sampled_from(saved)))
+    while isinstance(part, dict | list) and part and (part is content or data.draw(st.integers(0, 4))):
+        holder, key = part, data.draw(st.sampled_from(sorted(part) if isinstance(part, dict) else range(len(part))))
+        part = holder[key]
+    holder[key] = data.draw(st.sampled_from([None, 0, -1, 1e-300, 1e300, 10**400, 3, True, "x", [], {}, [[1]], "gone"]))
+    if holder[key] == "gone":
+        del holder[key]
+    path = tmp_path_factory.getbasetemp() / "mutated.json"
+    path.write_text(json.dumps(content))
+    try:
+        wear = ph.load_degradation(path)
+    except ph.InputError as error:
+        assert "mutated.json" in str(error)
+        return
+    assert content["format"] == 1 or content == json.loads(saved[1])
+    for left in (wear.remaining_life(None), wear.remaining_life(device(1.2e5, 0.75, swing_k=80))):
+        assert 0 <= left.low <= left.median <= left.high < np.inf and left._repr_html_()
+    assert wear._repr_html_()
+
+
+def test_without_a_failure_each_device_follows_its_own_curve(tmp_path):
+    lives, cycles = {"A": 80_000, "B": 90_000, "C": 105_000}, np.arange(0, 60_001, 5000)
+    logs = pd.concat(
+        pd.DataFrame({"device": n, "cycles": cycles, "drift_pct": 5 * cycles / x}) for n, x in lives.items()
+    )
+    ph.fit_degradation(logs).save(tmp_path / "wear.json")
+    wear = ph.load_degradation(tmp_path / "wear.json")
+    for name, life in lives.items():
+        left = wear.remaining_life(logs[logs["device"] == name])
+        assert left.low < life - 60_000 < left.high
+        assert (left.basis, left.extrapolated) == ("own curve", True) and "No device has reached" in left.cautions[0]
+    new = wear.remaining_life(None)
+    assert new.low < 80_000 and new.high > 105_000
+    assert len(wear.plot()[0].lines) > 3 and left.plot().collections
+
+
+def test_a_forecast_converts_as_its_numbers(wear):
+    fields = ["median", "low", "high", "basis", "extrapolated", "notes"]
+    assert list(json.loads(json.dumps(asdict(wear.remaining_life(None))))) == fields

@@ -10,7 +10,8 @@ from scipy.special import softmax
 
 import pelife_helpers as ph
 from pelife_helpers.ageing import forecast
-from pelife_helpers.ageing.crack import ENG_LAW, wear_curve
+from pelife_helpers.ageing.curves import wear_curve
+from pelife_helpers.papers.eng import ENG_LAW
 
 
 def test_quantiles_are_those_of_a_truncated_lognormal():

@@ -5,12 +5,12 @@ import pelife_helpers as ph
 from pelife_helpers import plots
 from pelife_helpers.ageing import plots as ageing
 from pelife_helpers.ageing.histories import read_devices
-from pelife_helpers.ageing.simulated import stepped_devices
+from pelife_helpers.ageing.simulated import simulated_ageing
 
 
 @pytest.fixture(scope="module")
 def table():
-    return ph.read_ageing(stepped_devices(modules=4))
+    return ph.read_ageing(simulated_ageing(modules=4))
 
 
 def test_fan_ends_on_the_forecast_that_the_earlier_rows_give(table):
@@ -32,5 +32,5 @@ def test_fan_draws_with_no_history_and_past_the_threshold(table, until):
 @pytest.mark.parametrize("without", [[], ["swing_k"]])
 def test_trajectories_show_every_device_and_only_failures_by_share_of_life(table, without):
     criterion = ph.fit_degradation(table).criterion
-    left, right = ageing.trajectories(*read_devices(table.drop(columns=without), criterion, []), criterion).figure.axes
+    left, right = ageing.trajectories(*read_devices(table.drop(columns=without), criterion, []), criterion)
     assert [sum(len(line.get_xdata()) > 2 for line in ax.lines) for ax in (left, right)] == [8, 6]

@@ -1,5 +1,6 @@
 """The scores by hand, the rules of holding out, and the figures on real data that the manual quotes."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 import pytest
 
 import pelife_helpers as ph
-from pelife_helpers.ageing.histories import Criterion, modules_of
-from pelife_helpers.ageing.scores import COLUMNS, LINE, METHODS, OURS, SCORED, held_out, scores
-from pelife_helpers.ageing.simulated import stepped_devices
+from pelife_helpers.ageing.histories import Criterion, modules_of, read_devices
+from pelife_helpers.ageing.scores import COLUMNS, LINE, OURS, POPULATION, SCORED, held_out, scores
+from pelife_helpers.ageing.simulated import simulated_ageing
+from pelife_helpers.papers.eng import AS_PUBLISHED
 
 PAGE = Path(__file__).parents[2] / "docs" / "remaining-life.md"
 REAL = {  # the heading in the manual: file, columns, criterion
@@ -26,12 +28,14 @@ REAL = {  # the heading in the manual: file, columns, criterion
 
 def forecasts_of(table, shares=SCORED, modules=None):
     table = ph.read_ageing(table)
-    return held_out(table, Criterion("drift_pct", 5), modules_of(table["device"].unique(), modules), shares)
+    return held_out(
+        table, Criterion("drift_pct", 5), modules_of(table["device"].unique(), modules), shares, AS_PUBLISHED
+    )
 
 
 @pytest.fixture(scope="module")
 def table():
-    return stepped_devices(modules=4)
+    return simulated_ageing(modules=4)
 
 
 def test_scores_by_hand():
@@ -57,7 +61,7 @@ def test_no_method_sees_a_sibling(table):
         return forecasts_of(slower, modules=modules).query("device == 'M2H'").reset_index(drop=True)
 
     unchanged = of_m2h(None)
-    assert set(unchanged["method"]) == set(METHODS)
+    assert set(unchanged["method"]) == {OURS, *AS_PUBLISHED, POPULATION, LINE}
     pd.testing.assert_frame_equal(of_m2h("M2L"), unchanged)
     assert not of_m2h("M3L").equals(unchanged)
     pd.testing.assert_frame_equal(of_m2h("M4L", {"M4L": "M2"}), of_m2h(None, {"M4L": "M2"}))
@@ -70,7 +74,7 @@ def test_no_method_sees_a_later_row(table):
 
     def at_half(table):
         table = ph.read_ageing(table)
-        return held_out(table, Criterion("v_on_v", 5), modules_of(table["device"].unique()), [0.5]).query(
+        return held_out(table, Criterion("v_on_v", 5), modules_of(table["device"].unique()), [0.5], AS_PUBLISHED).query(
             "device == 'M2H'"
         )
 
@@ -98,7 +102,7 @@ def test_failures_in_one_module_cannot_be_scored(table):
 def real_scores(field, title):
     name, columns, criterion = REAL[title]
     table = ph.read_ageing(field / name, columns)
-    return scores(held_out(table, criterion, modules_of(table["device"].unique())))
+    return scores(held_out(table, criterion, modules_of(table["device"].unique()), beside=AS_PUBLISHED))
 
 
 @pytest.mark.field
@@ -120,3 +124,24 @@ def test_igbt_forecast_is_honest_and_beats_the_simple_methods(field):
     assert errors.loc[LINE].tolist() == pytest.approx([52, 74, 60], abs=0.5)
     assert (errors.loc[OURS] < [12, 12, 10]).all()
     assert table.loc[OURS, "coverage_pct"] >= 80
+
+
+@pytest.mark.field
+@pytest.mark.parametrize("title", ["IGBT, 4 %", "MOSFET", "Alloy-A"])
+def test_manual_quotes_the_scores_of_a_device_alone(field, title):
+    """Each failed device is forecast from its own rows so far, with no other device and so with no failure."""
+    name, columns, criterion = REAL[title]
+    table, records = ph.read_ageing(field / name, columns), []
+    limit = {"threshold" if criterion.column == "indicator" else "threshold_pct": criterion.threshold}
+    for device, life in read_devices(table, criterion, [])[1].items():
+        for share in SCORED:
+            rows = table[(table["device"] == device) & (table["cycles"] <= share * life)]
+            with suppress(ph.InputError):  # too little rise yet
+                left = ph.fit_degradation(rows, **limit).remaining_life(rows)
+                ends = rows["cycles"].max() + np.array([left.median, left.low, left.high])
+                records.append((OURS, device, share, life, *ends))
+    row = scores(pd.DataFrame(records, columns=COLUMNS)).loc[OURS]
+    cells = [f"{x:.0f}" for x in (len(records), *row.filter(like="error"), row["coverage_pct"], row["width_pct"])]
+    line = f"| {title}, alone | {' | '.join(cells)} |"
+    print(line)
+    assert line in PAGE.read_text(encoding="utf-8")

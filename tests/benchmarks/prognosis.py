@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import pelife_helpers as ph
-from pelife_helpers.ageing.crack import ENG_LAW
-from pelife_helpers.ageing.simulated import stepped_devices
+from pelife_helpers.ageing.simulated import simulated_ageing
+from pelife_helpers.papers.eng import ENG_LAW
 
 
 def seconds(work, number=1):
@@ -23,7 +23,7 @@ def paris():
 
 def update():
     """The same readings, on a life of a million cycles and on one of a thousand. 0.8 allows for timing noise."""
-    table = stepped_devices()
+    table = simulated_ageing()
     age = table.loc[table["device"] == "M8H", "cycles"].max()
 
     def forecaster(cycles):
@@ -37,7 +37,7 @@ def update():
 
 
 def devices():
-    few = stepped_devices()
+    few = simulated_ageing()
     many = pd.concat([few.assign(device=f"{copy}" + few["device"]) for copy in range(10)])
     ours, peer = (lambda: ph.fit_degradation(many)), (lambda: ph.fit_degradation(few))
     lives = [fit().remaining_life(None, swing_k=80).median for fit in (ours, peer)]

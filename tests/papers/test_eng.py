@@ -1,13 +1,17 @@
 """Eng's method recovers what it is given. Simulated data shows that, and says nothing about the paper."""
 
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import pelife_helpers as ph
-from pelife_helpers.ageing.crack import ENG_LAW as LAW
-from pelife_helpers.ageing.histories import Criterion, History, read_devices, read_history, replay
-from pelife_helpers.ageing.simulated import eng_devices
+from pelife_helpers.ageing.histories import Criterion, History, modules_of, read_devices, read_history, replay
+from pelife_helpers.ageing.scores import SCORED, held_out, scores
 from pelife_helpers.papers import eng
+from pelife_helpers.papers.eng import ENG_LAW as LAW
+from pelife_helpers.papers.eng import simulated_logs
 
 CRITERION = Criterion("r_on_ohm", 5)
 
@@ -20,7 +24,7 @@ def exact(swing_k, initial_mm=0.02, r_1=1.6, until=1.0):
 
 @pytest.fixture(scope="module")
 def ageing():
-    return ph.read_ageing(eng_devices())
+    return ph.read_ageing(simulated_logs())
 
 
 def test_population_fit_recovers_the_printed_coefficients():
@@ -97,3 +101,31 @@ def test_estimate_sees_nothing_after_its_cycle(ageing):
     clean, changed = estimates(rows), estimates(spoilt)
     assert clean[0] == changed[0]
     assert clean[1] != changed[1]
+
+
+def test_a_readers_own_functions_reach_the_fits():
+    """With f = 1 and m = 4, G = 1 / a0 - 1 / b. With a drift of r_1 a², r_1 is the drift at failure over b²."""
+    law = eng.ParisLaw(1e-16, 4, 2, 0.25, geometry=np.ones_like, resistance=lambda a, r_a, r_1: r_1 * a**2)
+    assert law.integral(0.02) == pytest.approx(1 / 0.02 - 1 / 0.25, rel=1e-3)
+    cycles = np.linspace(0, 46 / (1e-16 * 60**8), 50)
+    history = History(cycles, 3 / (50 - cycles * 1e-16 * 60**8) ** 2, np.full(50, 60.0))
+    assert eng.fit_device(law, history).r_1 == pytest.approx(3, rel=0.01)
+
+
+@pytest.mark.field
+def test_on_real_igbts_the_printed_form_is_the_better(field):
+    """Worked out separately: 14.2 and 20.9 % at half life."""
+    logs = ph.read_ageing(field / "igbt_vce_ageing.csv")
+    forms = {form: partial(eng.held_out_method, from_new=zero) for form, zero in eng.FORMS.items()}
+    table = scores(held_out(logs, Criterion("drift_pct", 4), modules_of(logs["device"].unique()), SCORED, forms))
+    errors = table.filter(like="error").round(1)
+    assert errors["error_at_50_pct"][list(forms)].to_dict() == eng.REAL_ERRORS_PCT
+    page = (Path(__file__).parents[2] / "docs" / "remaining-life.md").read_text(encoding="utf-8")
+    print(errors)
+    assert f"Eng, from zero | 8 | {' | '.join(map(str, errors.loc[eng.FROM_ZERO]))} |" in page
+
+
+@pytest.mark.field
+def test_real_logs_get_a_verdict_on_the_conclusion(notebook, field):
+    (claim,) = notebook("05", ageing_file=field / "igbt_vce_ageing.csv", threshold_pct=4.0)["claims"]
+    assert (claim["id"], claim["verdict"]) == ("eng.conclusion", "reproduced")

@@ -221,7 +221,7 @@ class Cluster:
         self.worker = self.bench.python(*words)
 
     def kernels(self):
-        return [child for child in psutil.Process(self.worker.pid).children() if "-f" in child.cmdline()]
+        return [child for child in psutil.Process(self.worker.pid).children() if child in self.bench.processes()]
 
 
 def test_on_dask_each_fault_gives_one_message_and_finished_work_is_kept(bench):

@@ -1,0 +1,3 @@
+from ..ageing.plots import held_out as remaining
+
+__all__ = ["remaining"]
