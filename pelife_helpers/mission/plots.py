@@ -21,7 +21,7 @@ def timeline(life: MissionLife, axes: Sequence[Axes] | None = None) -> list[Axes
         time, chip, color = table["time_s"] / seconds, life.ways[label].chip, plots.look(index)["color"]
         if colors.setdefault(chip, color) == color:  # a chip's modes share its temperature
             if life.calendar:
-                plots.band(top, time, table["temp_min_c"], table["temp_max_c"], color=color, alpha=0.4)
+                plots.band(top, time, table["temp_min_c"], table["temp_max_c"], color=color, alpha=0.5, linewidth=0.7)
             else:
                 extremes = table[["temp_min_c", "temp_max_c"]].to_numpy().ravel()
                 plots.line(top, np.repeat(time, 2), extremes, linewidth=0.7, alpha=0.85, color=color)
