@@ -291,6 +291,8 @@ class MissionLife(Result):
         row = self.lives(self.model.anchor if np.isnan(self.model.scatter) else 0.1).iloc[0]
         unit = "years" if self.calendar else "missions"
         text = f"By {self.model.name}, B{100 * row['failure_probability']:g} of one switch position is "
+        if self.model.kind == "bound":
+            text += "at least "
         text += f"{number(row[unit])} {unit}"
         if np.isfinite(row[f"{unit}_low"]):
             text += f" (95 % interval {number(row[f'{unit}_low'])} to {number(row[f'{unit}_high'])})"

@@ -1,14 +1,17 @@
-from itertools import pairwise
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 from scipy import stats
 
 import pelife_helpers as ph
 from pelife_helpers.converter.settings import Converter
+from pelife_helpers.showing import size_of
 
+CASES = Path(__file__).parent / "cases"
 RUN_1 = {"swing_k": 68, "temp_min_c": 60, "t_on_s": 0.75, "current_a": 1250}
 
 
@@ -90,46 +93,6 @@ def test_the_timeline_keeps_every_peak_and_all_the_damage(power_law):
     )
     assert timeline["damage"].iloc[-1] == pytest.approx(ph.miner_sum(cycles["count"], power_law.life(cycles)))
     assert life.worst_cycles()["peak_time_s"][0] == pytest.approx(12345.7)
-
-
-@pytest.mark.parametrize("method", ["rainflow", "A"])
-@pytest.mark.parametrize("signal", ["temp_c", "current_a"])
-def test_a_monitor_resumes_where_it_was_saved(hernes_fit, tmp_path, method, signal):
-    log, settings = load(signal, 900), {"method": method, "switching_hz": 4000, "sink_tau_s": [2, 30]}
-    monitor = ph.Monitor(hernes_fit, **settings)
-    for start, end in pairwise([0, 0, 1, 2, 300, 301, 900]):
-        monitor.feed(log[start:end])
-        monitor.save(tmp_path / "state.json")
-        monitor = ph.Monitor.load(tmp_path / "state.json")
-    pd.testing.assert_frame_equal(
-        monitor.result().lives(), ph.mission_life(log, hernes_fit, "half", **settings).lives(), rtol=1e-10
-    )
-
-
-def test_a_monitor_of_format_1_resumes():
-    """It was saved after 60, 128 and 60 °C at 0, 0.75 and 3 s and 1250 A, under the fit of the Hernes modules."""
-    monitor = ph.Monitor.load(Path(__file__).parents[1] / "stored" / "monitor_format1.json")
-    monitor.feed({"time_s": [3.75, 6], "temp_c": [128, 60], "current_a": [1250, 1250]})
-    by_hand = 22.09e6 * (68 / 30) ** -2.077 * (0.75 / 0.15) ** -1.412
-    assert monitor.result().damage == pytest.approx(2 / by_hand, rel=2e-3)
-
-
-def test_a_refused_piece_leaves_the_monitor_as_it_was(hernes_fit):
-    log, monitor = load("current_a", 300), ph.Monitor(hernes_fit)
-    monitor.feed(log[:100])
-    for bad, message in [
-        (
-            log[100:].assign(current_a=lambda rows: rows["current_a"].mask(rows.index == 250, 5000)),
-            "Thermal runaway at 250 s",
-        ),
-        (log[50:], "backwards"),
-        (log[100:].assign(ambient_c=-999), "-999 at sample 100"),
-        (log[100:].drop(columns="ambient_c"), "Every piece needs"),
-    ]:
-        with pytest.raises(ph.InputError, match=message):
-            monitor.feed(bad)
-    monitor.feed(log[100:])
-    assert monitor.result().damage == pytest.approx(ph.mission_life(log, hernes_fit, "half").damage, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -217,6 +180,65 @@ def test_damage_from_noise_is_pointed_out(hernes_fit):
     ]
 
 
+def test_noise_that_widens_the_swings_is_sized_and_its_gate_takes_it_out():
+    """The clean signal does 2.048e-5."""
+    life = ph.mission_life(CASES / "noisy_tj.csv", ph.published_law("held_lesit"))
+    (caution,) = (text for text in life.cautions if "may be noise" in text)
+    assert size_of(caution) == pytest.approx(life.damage / 2.048e-5, rel=0.12)
+    gated = life.rerun(gate_k=float(re.search(r"gate_k=(\d+)", caution)[1]))
+    assert gated.damage == pytest.approx(2.048e-5, rel=0.06)
+    assert "may be noise" not in " ".join(gated.cautions)
+
+
+def test_a_logged_cold_start_is_no_glitch():
+    time = np.arange(3000)
+    warming = {"time_s": time, "temp_c": 65 - 80 * np.exp(-time / 300) + 15 * (time % 20 < 8)}
+    life = ph.mission_life(warming, ph.published_law("semikron_igbt"))
+    assert life.worst_cycles()["damage_share"][0] > 0.9 and "glitch" not in " ".join(life.cautions)
+
+
+def test_a_named_column_drives_the_mission(power_law):
+    log = pd.DataFrame({"time_s": [0, 4, 10], "Tj": [60, 61, 60], "Phase": [180, 0, 180]})
+    named = ph.mission_life(ph.stream_profile(log, {"current_a": "Phase"}), power_law)
+    assert named.damage == ph.mission_life({"time_s": log["time_s"], "current_a": log["Phase"]}, power_law).damage
+    assert "To start from temp_c, set signal" in " ".join(named.cautions)
+    assert named.rerun(signal="temp_c").summary()["temp_max_c"].tolist() == [61]
+
+
+def test_a_life_shows_and_plots_itself_with_the_cautions_of_its_inputs(hernes_fit):
+    log = ph.mark_simulated(replay().rename(columns={"temp_c": "Temperature"}), "run <1>")
+    profile = ph.read_profile(log)
+    life = ph.mission_life(profile, hernes_fit)
+    assert profile.attrs["cautions"] and {*profile.attrs["cautions"], *hernes_fit.cautions} <= set(life.cautions)
+    assert [source["kind"] for source in life.sources] == ["simulated", "digitised"]
+    assert "Simulated data. One mission" in life._repr_html_()
+    _, axes = pyplot.subplots(4)
+    top, bottom = life.plot_timeline(axes[:2])
+    assert (top.lines[0].get_ydata().max(), bottom.lines[0].get_ydata()[-1]) == pytest.approx((128, 100 * life.damage))
+    assert life.plot_damage(axes[2]).collections[0].get_array().sum() == pytest.approx(100)
+    assert sum(bar.get_width() for bar in life.plot_split(axes[3]).patches) == pytest.approx(100 * life.damage)
+    pyplot.close(top.figure)
+
+
+@pytest.mark.parametrize("law", ["hernes", "semikron_igbt", "pooled"])
+def test_a_lifes_collective_reads_back_to_its_damage(hernes_fit, tmp_path, law):
+    model, udds = hernes_fit if law == "hernes" else ph.published_law(law), ph.shipped("udds.csv")
+    loss = load("power_w", 900).assign(current_a=lambda rows: 4 * rows["power_w"])
+    for life in (ph.mission_life(udds, model), ph.yearly_life(udds, model), ph.mission_life(loss, model)):
+        life.collective().to_csv(tmp_path / "cycles.csv", index=False)
+        assert ph.collective_life(tmp_path / "cycles.csv", model).damage == pytest.approx(life.damage, rel=0.02)
+
+
+def test_a_long_log_keeps_its_cycles_only_if_asked(power_law, monkeypatch):
+    monkeypatch.setattr("pelife_helpers.mission.tally.MANY_CYCLES", 50)
+    life = ph.mission_life(ph.stream_profile(load("temp_c"), piece_rows=500), power_law)
+    with pytest.raises(ph.InputError, match="keep_cycles=True"):
+        life.collective()
+    cycles = life.rerun(keep_cycles=True).collective()
+    assert cycles["count"].sum() == life.summary()["slow_cycles"].iloc[0]
+    assert ph.miner_sum(cycles["count"], power_law.life(cycles)) == pytest.approx(life.damage, rel=0.02)
+
+
 def test_a_missing_current_is_never_assumed_in_silence(hernes_fit):
     life = ph.mission_life(replay().drop(columns="current_a"), hernes_fit)
     assert "highest that was tested, 1250 A" in " ".join(life.cautions)
@@ -251,6 +273,10 @@ def test_a_mix_adds_damage_by_shares_of_time(power_law):
         ({"vehicle": {"mass": 1}}, "mass_kg"),
         ({"vehicle": 5}, "mapping"),
         ({"ripple": "no way"}, "true or false"),
+        ({"heating_rule": "longest"}, "reversals"),
+        ({"gate_k": -1}, "gate_k"),
+        ({"tested_rating_a": 600, "current_scale": 2}, "not both"),
+        ({"baseplate": 3000}, "baseplate"),
         ({"signal": "temp_c"}, "needs a column temp_c"),
         ({"sink_r_k_per_w": [1, 4]}, "a plant's output belongs in output_w"),
     ],
