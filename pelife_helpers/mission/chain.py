@@ -6,13 +6,13 @@ from copy import copy, deepcopy
 
 import numpy as np
 
+from ..converter.cautions import converter_cautions
 from ..converter.junction import Heated, Heating
 from ..cycles.compiled import samples
 from ..cycles.counting import CycleCounter
 from ..errors import require
 from ..lifetime.model import LifeModel
 from ..stresses import Columns
-from .bridge import converter_cautions
 from .damage import Damage
 from .life import MissionLife
 from .settings import Settings

@@ -7,8 +7,8 @@ from ..converter.settings import Converter
 from ..cycles.counting import CycleCounter
 from ..errors import InputError, check_number, require
 from ..keywords import setting
+from ..lifetime.curve import curve_law
 from ..lifetime.model import LifeModel
-from .bridge import curve_law
 
 
 @dataclass(frozen=True, eq=False)

@@ -124,7 +124,27 @@ def test_the_checksum_refuses_an_edit_that_contradicts_nothing(tmp_path):
         ph.Monitor.load(tmp_path / "m.json")
 
 
-ODD = [None, 0, -1, 1, 0.5, 7.0, 1e-300, 1e12, 1e300, -1e300, 10**400, True, "", "text", [], {}, [0], [[1, 2]], {"a": 1}]
+ODD = [
+    None,
+    0,
+    -1,
+    1,
+    0.5,
+    7.0,
+    1e-300,
+    1e12,
+    1e300,
+    -1e300,
+    10**400,
+    True,
+    "",
+    "text",
+    [],
+    {},
+    [0],
+    [[1, 2]],
+    {"a": 1},
+]
 
 
 @pytest.fixture(scope="module")

@@ -110,7 +110,7 @@ def test_a_passive_cycle_is_not_harmless(hernes_fit, current_a):
 
 def test_more_current_never_lengthens_a_life(hernes_fit):
     damages = [ph.mission_life(square(current_a=amps), hernes_fit).damage for amps in (0, 1, 300, 600, 890, 1250)]
-    assert 0 < damages[0] and damages == sorted(damages)
+    assert damages[0] > 0 and damages == sorted(damages)
 
 
 def test_python_scales_the_current_as_the_notebook_does(hernes_fit):
