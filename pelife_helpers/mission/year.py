@@ -93,8 +93,9 @@ def yearly_life(
             chain.damage.add(chip, cycles | {"count": each * cycles["count"]}, COLD_STARTS)
 
     assumed = (
-        f"The year has evenly spaced trips, {number(per_day)} a day, in {weather.description}. The coolant goes towards "
-        f"{np.mean(warm_c):.0f} °C with a time constant of {warm_up_s:g} s, and back with {cool_down_s:g} s if parked."
+        f"The year has evenly spaced trips, {number(per_day)} a day, in {weather.description}. The coolant goes "
+        f"towards {np.mean(warm_c):.0f} °C with a time constant of {warm_up_s:g} s, and when parked back to the "
+        f"ambient with {cool_down_s:g} s."
     )
     return chain.damage.life(
         DAYS * DAY_S,

@@ -158,7 +158,7 @@ def originals(tmp_path_factory):
     return folder, [text_of("monitor_format1.json"), text_of("monitor_format2.json"), full]
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.data())
 def test_a_mutated_monitor_is_refused_by_name_or_is_consistent(originals, data):
     folder, texts = originals

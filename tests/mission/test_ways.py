@@ -1,6 +1,7 @@
 """Each chip's own law, competing modes, the baseplate, and what a law is given of a cycle."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -61,11 +62,11 @@ def test_a_device_survives_both_modes(two_modes, tmp_path):
     assert life.lives(0.1).loc[0, ["missions_low", "missions_high"]].tolist() == approx(of_the_fit, rel=0.02)
 
 
-def test_miners_error_widens_the_interval(hernes, monkeypatch):
+def test_miners_error_widens_the_interval(hernes):
     """With a given scatter the fit's error is normal in ln N, so the two add in squares."""
     fit = ph.fit_lifetime(hernes, "coffin_manson", fixed={"sigma": 0.4})
     narrow = np.log(ph.mission_life(square(), fit).lives(0.5).loc[0, ["missions", "missions_high"]]).diff().iloc[1]
-    monkeypatch.setattr(type(fit), "miner_error", 0.2)
+    fit = replace(fit, miner_error=0.2)
     wide = np.log(ph.mission_life(square(), fit).lives(0.5).loc[0, ["missions", "missions_high"]]).diff().iloc[1]
     assert wide == approx(np.hypot(narrow, 1.96 * 0.2), rel=0.05)
 
@@ -130,8 +131,8 @@ def test_the_longest_heating_acts_on_a_catalogue_law(longest_s, taken_s):
 
 
 def test_the_fit_says_why_a_mission_at_600_s_has_another_life(hernes_fit):
-    life = ph.mission_life(square(swing_k=60, t_on_s=600, current_a=1250), hernes_fit)
-    table = hernes_fit.lives({"swing_k": 60, "temp_min_c": 60, "t_on_s": 600, "current_a": 1250}, 0.5)
+    life = ph.mission_life(square(swing_k=60, t_on_s=600, current_a=1000), hernes_fit)
+    table = hernes_fit.lives({"swing_k": 60, "temp_min_c": 60, "t_on_s": 600, "current_a": 1000}, 0.5)
     assert 1 / life.damage == approx(19_281, rel=1e-3)
     assert "longest_heating_s" in table.to_string() and "19,281" in table.to_string()
 
