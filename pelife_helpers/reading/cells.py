@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import Any, NamedTuple, TypeAlias
 from unicodedata import normalize
 
@@ -13,17 +14,18 @@ import pyarrow as pa
 from ..errors import InputError, require
 from .headers import is_unit, meanings, same_header
 from .options import MAX_COLUMNS, Notes, Options, option, quoted
-from .vocabulary import NO_UNIT
+from .vocabulary import DEVICE_LABEL, ERROR_CELLS, NO_UNIT
 
 HEAD_ROWS = 300  # the header is sought in so many rows
 Cells: TypeAlias = np.ndarray | pa.Array  # one column of a block
 Row = tuple[int, Sequence[Any]]  # its number as the user sees it, and its cells
 
-# A number, date or time in any spelling, perhaps with a short unit.
+# A number, date or time in any spelling, perhaps with a short unit; or what a spreadsheet leaves in its place.
 _VALUE = re.compile(
     r"[<>≥≤~]?=?\s?[-+−(]?[.,]?\d[\d.,:/'’\s]{0,40}([eE][-+]?\d+)?[-+)]?\s?[^\d\s;|,]{0,7}"
     r"|(\w{3,9},? )?\d{1,4}[-./ ]+(\d\d?|[^\W\d]{3,9})[-./ ]+\d{1,4}([T ,_]+\d[^;|\t]{0,40})?"
     r"|[^\W\d]{3,9}\.? \d\d?,? \d{4}[^;|\t]{0,40}|\d{8}T\d{6}\S{0,16}|(?i:-?nan)"
+    rf"|(?i:{'|'.join(map(re.escape, sorted(ERROR_CELLS)))})"
 )
 # A class of a histogram: 10-20, 10...20 K, 10 to 20, (10, 20]
 CLASS = re.compile(
@@ -52,6 +54,7 @@ class Sheet:
     notes: Sequence[str] = ()
     separator: str | None = None  # of a text file
     cautions: Sequence[str] = ()
+    known: Mapping[str, int] = field(default_factory=dict)  # the places of our columns, where the format fixes them
     parts: Sequence[int] = ()  # the places of columns that were joined into another
     above: str = ""  # a lone title over the headers, which may name the top of a matrix
     blame: str = ""  # what may be the real cause if a column is missing
@@ -72,8 +75,22 @@ class Request:
     def recognised(self, cells: Iterable[Any]) -> int:
         """How many of the cells are headers that we know, or that the user named."""
         texts = [header_text(cell) for cell in cells if filled(cell) and not is_value(cell)]
-        named = {place for name in self.columns.values() if isinstance(name, str) for place in same_header(name, texts)}
+        named: set[int] = set()
+        for header in self.columns.values():
+            if isinstance(header, str):
+                named.update(same_header(header, texts))
         return sum(place in named or bool(meanings(text, self.table)) for place, text in enumerate(texts))
+
+
+@contextmanager
+def damage(file: str, what: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into one message. A panic in Rust is no Exception."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except BaseException as error:
+        raise InputError(f"{file} cannot be read as {what}: {quoted(error)}. Save or export it again.") from error
 
 
 def filled(cell: Any) -> bool:
@@ -120,6 +137,7 @@ class Layout(NamedTuple):
     first: Row
     heading: list[list[str]]  # the rows that make the headers, which a logger may repeat further down
     notes: list[str]
+    above: str = ""
 
 
 def find_layout(file: str, head: list[Row], request: Request) -> Layout | None:
@@ -128,20 +146,24 @@ def find_layout(file: str, head: list[Row], request: Request) -> Layout | None:
     check_width(file, max((len(cells) for _, cells in rows), default=0))
     counts = [sum(map(is_value, cells[:100])) for _, cells in rows]
     texts = [n == 0 or (n < 3 and request.recognised(rows[i][1][:100]) > n + 1) for i, n in enumerate(counts)]
+    if (numbered := _numbered_header(rows, counts, request)) is not None:
+        texts[numbered] = True
 
     def score(at: int | None, start: int) -> Score:
         values = sum(counts[i] for i in takewhile(lambda i: not texts[i], range(start, min(start + 20, len(rows)))))
-        known = 0 if at is None else request.recognised(rows[at][1])
-        return Score(known * (known > 1), at is not None and _spans(rows[at][1], rows[start][1]), known, values)
+        if at is None:
+            return Score(0, False, 0, values)
+        known = request.recognised(rows[at][1])
+        if at == numbered:
+            known += 1
+        return Score(known if known > 1 else 0, _spans(rows[at][1], rows[start][1]), known, values)
 
     if (wanted := request.options.header_row) is not None:
         start = next((i for i, (number, _) in enumerate(rows) if number > wanted and not texts[i]), None)
         at = next((i for i, (number, _) in enumerate(rows) if number == wanted), None)
-        return (
-            None
-            if start is None or (wanted and at is None)
-            else _layout(file, rows, at, start, score(at, start), request)
-        )
+        if start is None or (wanted and at is None):
+            return None
+        return _layout(file, rows, at, start, score(at, start), request)
     starts = [i for i, text in enumerate(texts) if not text and (i == 0 or texts[i - 1])]
     tables: dict[tuple[Any, ...], tuple[Score, int, int]] = {}  # by header, so that a repeated one counts once
     for start in starts:
@@ -153,13 +175,32 @@ def find_layout(file: str, head: list[Row], request: Request) -> Layout | None:
             tables.setdefault(tuple(rows[best[1]][1]), best)
     if len(sure := [rows[at][0] for found, at, _ in tables.values() if found.convincing and found.spans]) > 1:
         raise InputError(
-            f"{file} has different headers in row {sure[0]} and row {sure[1]}. Keep one table a file or sheet, or "
-            f"read the lower one with {option('header_row', sure[1])}."
+            f"{file} has different headers in row {sure[0]} and row {sure[1]}. Keep one table a file or sheet. To "
+            f"read only the last, give {option('header_row', sure[-1])}."
         )
     if tables:
         found, at, start = max(tables.values(), key=lambda table: table[0])
         return _layout(file, rows, at, start, found, request)
     return _layout(file, rows, None, starts[0], score(None, starts[0]), request) if starts else None
+
+
+def _numbered_header(rows: list[Row], counts: list[int], request: Request) -> int | None:
+    """The row that heads numbered channels or a matrix: a name or nothing, then numbers that rise or fall."""
+    if request.table not in ("ageing", "collective", "points"):
+        return None
+    for at, ((_, cells), (_, below)) in enumerate(pairwise(rows)):
+        if counts[at] < 2 or counts[at] <= max(counts[:at], default=0):
+            continue
+        side = next(place for place, cell in enumerate(below) if filled(cell))
+        label = header_text(below[side])
+        over_values = side < len(cells) and not is_value(cells[side]) and (is_value(label) or CLASS.fullmatch(label))
+        numbers = [re.match(r"-?\d*\.?\d+", header_text(cell).replace(",", ".")) for cell in cells if is_value(cell)]
+        steps = np.diff([float(number[0]) if number else np.nan for number in numbers])
+        named = request.table != "ageing" or request.recognised(cells)
+        under_names = at and not counts[at - 1] and request.recognised(rows[at - 1][1]) > 1
+        if over_values and named and not under_names and ((steps > 0).all() or (steps < 0).all()):
+            return at
+    return None
 
 
 def _are_units_of(cells: Sequence[Any], above: Sequence[Any]) -> bool:
@@ -199,7 +240,9 @@ def _layout(file: str, rows: list[Row], at: int | None, start: int, score: Score
         else:
             notes.append(f"Took row {number} as part of the header." if joined != names else f"Skipped row {number}.")
             names = joined
-    return Layout(score, name_columns(file, (name.strip() for name in names)), rows[start], heading, notes)
+    titles = [header_text(cell) for cell in rows[at - 1][1] if filled(cell)] if at else []
+    above = titles[0] if len(titles) == 1 and meanings(titles[0], request.table) else ""
+    return Layout(score, name_columns(file, (name.strip() for name in names)), rows[start], heading, notes, above)
 
 
 def _joined(upper: list[str], lower: list[str], names: list[str], table: str) -> list[str]:
@@ -208,8 +251,15 @@ def _joined(upper: list[str], lower: list[str], names: list[str], table: str) ->
     for name, above, below in zip(names, upper, lower, strict=False):
         over = above or over
         both = f"{over} {below}" if below else above
-        joined.append(both if not meanings(below, table) and meanings(both, table) else name or below)
+        known = meanings(both, table) and not meanings(below, table)
+        pairs = [(over, below), (below, over)] if table == "ageing" else []
+        of_a_device = any(DEVICE_LABEL.fullmatch(one) and _measures(other) for one, other in pairs)
+        joined.append(both if known or of_a_device else name or below)
     return joined
+
+
+def _measures(header: str) -> bool:
+    return bool(meanings(header, "ageing").keys() - {"device", "group", "cycles"})
 
 
 def tidy_block(
@@ -225,11 +275,8 @@ def tidy_block(
         elif lead is None:
             after_gap = True
             continue
-        if (
-            isinstance(lead, str)
-            and not lead[0].isdigit()
-            and (why := _not_data(cells, lead.strip(), layout, after_gap, ragged))
-        ):
+        wordy = isinstance(lead, str) and not lead[0].isdigit()
+        if wordy and (why := _not_data(cells, str(lead).strip(), layout, after_gap, ragged)):
             notes.tally(f"Skipped {why}", [number])
             after_gap = True
             continue
@@ -237,8 +284,7 @@ def tidy_block(
             if _width(cells) > width or (not ragged and len(cells) < width):
                 raise InputError(
                     f"{file}, row {number} has {_width(cells)} cells, and the header has {width}: "
-                    f"{quoted(' | '.join(map(str, cells)))}. Mend the row (a decimal comma between commas "
-                    f"needs quotes), or give {option('separator', ';')} or header_row."
+                    f"{quoted(' | '.join(map(str, cells)))}. Mend the row: a decimal comma between commas needs quotes."
                 )
             if len(cells) <= max(places):
                 notes.tally("Took the cells missing at the end of a row as empty", [number])
@@ -253,12 +299,16 @@ def tidy_block(
 def _not_data(cells: Sequence[Any], lead: str, layout: Layout, after_gap: bool, ragged: bool) -> str | None:
     if _TOTAL.fullmatch(lead) or (after_gap and _STATISTIC.fullmatch(lead)):
         return f"the summary {quoted(lead)}"
+    if after_gap and len(lead.split()) > 2 and len(cells) < len(layout.headers) / 2:
+        return "a legend"
     if any(map(is_value, cells)):
-        return "comments" if not ragged and lead[0] in "#%" else None
+        return "comments" if not ragged and lead[0] in "#%" and not is_value(lead) else None
     texts = [header_text(cell) for cell in cells[: _width(cells)]]
     if any(texts == row[: _width(row)] for row in layout.heading):
         return "a repeated header"
     lone = sum(map(filled, cells)) == 1 and len(layout.headers) > 1
+    if after_gap and re.match(r"[^:]{1,20}: \S", lead):  # as in "WD: direction (0 = north, 90 = east)"
+        return "a legend"
     return "text without values" if lone or not ragged or lead.startswith(("# ", "```", "//")) else None
 
 

@@ -8,16 +8,8 @@ from .cells import Request, Sheet, is_value
 from .columns import named_place
 from .headers import LONGEST_NAME, meanings, same_header
 from .options import listed, mapping
-from .vocabulary import AGEING, READINGS
+from .vocabulary import AGEING, DEVICE_LABEL, READINGS
 
-# A device's label in a header: "DUT1", "Ch 2", "Device A", "#3", "T4", or a bare number, as in "Vce_1" and "Vce1".
-_LABEL = re.compile(
-    r"(?<![a-z])(?:dut|device|sample|specimen|module|unit|channel|ch)"
-    r"(?:[ _#-]*\d+[a-z]?|[ _-]+[a-z]{1,2}\d*)(?![a-z\d])"
-    r"|(?<![a-z])(?:igbt|mosfet|[a-z]|#)\d+[a-z]?(?![a-z\d])"
-    r"|(?<![\d.,=@])\d+(?![\d.,]|\s?[°%]|\s?(?:[ack]|ma)\b)",
-    re.IGNORECASE,
-)
 Devices = dict[str, dict[str, int]]  # a device's name -> our column -> its place
 
 
@@ -49,7 +41,7 @@ def _has_one_reading(sheet: Sheet, request: Request) -> bool:
     """Whether the user or a header gives a column of devices, or a reading that belongs to no device of its own."""
     if any(request.columns.get(name) is not None for name in ("device", *READINGS)):
         return True
-    plain = [header for header in sheet.headers if not _LABEL.search(header) and header not in request.columns]
+    plain = [header for header in sheet.headers if not DEVICE_LABEL.search(header) and header not in request.columns]
     found = {name for header in plain for name in meanings(header, "ageing") if name not in request.columns}
     return bool(found & {"device", *READINGS})
 
@@ -62,7 +54,7 @@ def _labelled(sheet: Sheet, request: Request) -> tuple[Devices, dict[tuple[str, 
     for place, header in enumerate(sheet.headers):
         if place in ignored or len(header) > LONGEST_NAME:
             continue
-        for label in _LABEL.finditer(header):
+        for label in DEVICE_LABEL.finditer(header):
             rest = re.sub(r"\(\s*\)|\[\s*\]", "", f"{header[: label.start()]} {header[label.end() :]}").strip(" _-:.")
             found = {name: pair for name, pair in meanings(rest, "ageing").items() if name not in request.columns}
             if found.keys() - {"device", "group", "cycles"}:
@@ -86,7 +78,7 @@ def _as_listed(sheet: Sheet, lists: dict[str, list[str | int] | tuple[str | int,
     for headers in zip(*lists.values(), strict=True):
         own = {name: named_place(sheet, header, name) for name, header in zip(lists, headers, strict=True)}
         header = sheet.headers[next(iter(own.values()))]
-        label = next((found[0] for found in _LABEL.finditer(header)), header)
+        label = next((found[0] for found in DEVICE_LABEL.finditer(header)), header)
         if label in devices:
             label = header
         require(label not in devices, f"columns lists {listed([header])} twice.")
@@ -97,7 +89,9 @@ def _as_listed(sheet: Sheet, lists: dict[str, list[str | int] | tuple[str | int,
 def _ask_about_channels(sheet: Sheet) -> None:
     """Columns that are only numbered do not say what they measure."""
     channels = [
-        header for place, header in enumerate(sheet.headers) if _LABEL.fullmatch(header) and is_value(sheet.cell(place))
+        header
+        for place, header in enumerate(sheet.headers)
+        if DEVICE_LABEL.fullmatch(header) and is_value(sheet.cell(place))
     ]
     if len(channels) > 1 and not any(meanings(header, "ageing").keys() & READINGS for header in sheet.headers):
         raise InputError(

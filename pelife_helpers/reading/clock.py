@@ -1,5 +1,6 @@
 """Time stamps and clock times as seconds from the first."""
 
+import calendar
 import datetime
 import re
 from collections.abc import Callable, Iterable
@@ -18,34 +19,17 @@ from .vocabulary import EMPTY_CELLS
 SECOND = 10**9  # times are whole nanoseconds, so that no step loses precision
 DAY = 86400 * SECOND
 YEARS = range(1900, 2150)
-MONTHS = {
-    name: number
-    for number, names in enumerate(
-        [
-            "jan",
-            "feb fév",
-            "mar mär mrz",
-            "apr avr",
-            "may mai",
-            "jun",
-            "jul",
-            "aug aoû",
-            "sep",
-            "oct okt",
-            "nov",
-            "dec dez déc",
-        ],
-        1,
-    )
-    for name in names.split()
-}
+_MONTHS = "jan, feb fév, mar mär mrz, apr avr, may mai, jun, jul, aug aoû, sep, oct okt, nov, dec dez déc"
+MONTHS = {name: number for number, names in enumerate(_MONTHS.split(","), 1) for name in names.split()}
 _DATE = (
     r"\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d\d?[-. ]+[a-zA-ZÀ-ÿ]{3,9}[-., ]+\d{2,4}"
-    r"|[a-zA-ZÀ-ÿ]{3,9}\.? \d\d?,? \d{4}|\d{4}-[a-zA-ZÀ-ÿ]{3}-\d\d?"
+    r"|[a-zA-ZÀ-ÿ]{3,9}\.? \d\d?,? \d{4}|\d{4}-[a-zA-ZÀ-ÿ]{3}-\d\d?|\d\d? \d\d? \d{4}|\d{4} \d\d? \d\d?"
 )
+_COMPACT = r"^\s*((?:19|20|21)\d\d)(\d\d)(\d\d)[:T_](\d\d)(\d\d)(\d\d)?"  # 20210601:0010, as PVGIS writes it
+_SPELT_OUT = r"\1-\2-\3 \4:\5:0\6"
 _STAMP = (
     rf"^\s*(?:[a-zA-ZÀ-ÿ]{{2,9}},? )??(?P<date>{_DATE})?[T ,_]*"
-    r"(?:(?P<hour>\d{1,5}):(?P<minute>[0-5]?\d)(?::(?P<second>[0-5]?\d|60))?(?:[.,:](?P<part>\d{1,9})\d*)?"
+    r"(?:(?P<hour>\d{1,5}):(?P<minute>[0-5]?\d|60)(?::0?(?P<second>[0-5]?\d|60))?(?:[.,:](?P<part>\d{1,9})\d*)?"
     r"\s*(?P<half>[AaPp][Mm])?\s*(?:Z|UTC|GMT)?(?:(?P<zone>[-+]\d\d):?(?P<zone_minute>\d\d)?)?)?\s*$"
 )
 
@@ -54,7 +38,7 @@ def is_time(cell: Any, dated: bool = False) -> bool:
     """Whether a cell is a time stamp or, unless ``dated``, a clock time or a duration."""
     if not isinstance(cell, str):
         return isinstance(cell, datetime.date if dated else datetime.date | datetime.time | datetime.timedelta)
-    parts = re.match(_STAMP, cell, re.ASCII) if len(cell) < 100 else None
+    parts = re.match(_STAMP, re.sub(_COMPACT, _SPELT_OUT, cell), re.ASCII) if len(cell) < 100 else None
     return bool(parts and (parts["date"] or (parts["hour"] and not dated)))
 
 
@@ -71,7 +55,9 @@ def _day(date: str, order: str) -> int | None:
         return None
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     try:
-        number = int(year) + (len(year) <= 2) * (2000 if int(year) < 70 else 1900)
+        number = int(year)
+        if len(year) <= 2:
+            number += 2000 if number < 70 else 1900
         found = datetime.date(number, MONTHS.get(month[:3].lower()) or int(month), int(day))
     except ValueError:
         return None
@@ -80,10 +66,8 @@ def _day(date: str, order: str) -> int | None:
 
 def _split(text: pa.Array) -> tuple[list[str], np.ndarray, np.ndarray, np.ndarray]:
     """The distinct dates, each cell's place among them, its time of day, and whether the cell is empty."""
-    parts = pc.extract_regex(text, _STAMP)
-    fields = dict(
-        zip((field.name for field in parts.type), (pc.fill_null(f, "") for f in parts.flatten()), strict=True)
-    )
+    parts = pc.extract_regex(pc.replace_substring_regex(text, _COMPACT, _SPELT_OUT), _STAMP)
+    fields = {field.name: pc.fill_null(cells, "") for field, cells in zip(parts.type, parts.flatten(), strict=True)}
 
     def has(name: str) -> np.ndarray:
         return np.asarray(pc.not_equal(fields[name], ""))
@@ -96,9 +80,8 @@ def _split(text: pa.Array) -> tuple[list[str], np.ndarray, np.ndarray, np.ndarra
         if cell.strip().lower() not in EMPTY_CELLS:
             raise CellError(index, f"{quoted(cell)} is not a date or time. Write it like 2025-04-03 14:30:00.")
     hour, minute = number("hour"), number("minute")
-    hour = np.where(
-        has("half"), hour % 12 + 12 * np.asarray(pc.starts_with(fields["half"], "p", ignore_case=True)), hour
-    )
+    afternoon = np.asarray(pc.starts_with(fields["half"], "p", ignore_case=True))
+    hour = np.where(has("half"), hour % 12 + np.where(afternoon, 12, 0), hour)
     seconds = np.where(has("part") & ~has("second"), hour * 60 + minute, hour * 3600 + minute * 60 + number("second"))
     west = np.asarray(pc.starts_with(fields["zone"], "-"))
     seconds = seconds - number("zone") * 3600 - np.where(west, -60, 60) * number("zone_minute")
@@ -115,22 +98,45 @@ class Clock:
         self.origin: int | None = None
         self.dated: bool | None = None
         self.last, self.midnights = 0, 0
+        self.before, self.shift = np.empty(0, np.int64), 0  # the last two times, and what splices have added so far
 
     def read(self, cells: Cells) -> np.ndarray:
         ticks, empty = self._stored(cells) or self._written(as_text(cells))
+        if self.dated and not empty.all():
+            ticks = ticks.copy()
+            ticks[~empty] = self._spliced(ticks[~empty])
         if self.origin is None and not empty.all():
             self.origin = int(ticks[np.argmin(empty)])
         seconds = (ticks - (self.origin or 0)) / SECOND
         seconds[empty] = np.nan
         return seconds
 
+    def _spliced(self, ticks: np.ndarray) -> np.ndarray:
+        """A typical year takes each month from another year, and has no 29 February. Its time runs on at its step."""
+        times = np.r_[self.before, ticks]
+        shifted, steps = ticks + self.shift, np.diff(times)
+        for at in np.flatnonzero(np.abs(steps[1:]) > DAY) + 2:
+            step, leap = int(steps[at - 2]), int(steps[at - 1] - steps[at - 2])
+            date = datetime.date(1970, 1, 1) + datetime.timedelta(days=int(times[at] // DAY))
+            if not 0 < step <= DAY or leap % DAY or date.day != 1 or date.month == 1:
+                continue
+            days = leap // DAY
+            years = round(days / 365.25)
+            leap_day = days == 1 and date.month == 3 and calendar.isleap(date.year)
+            if leap_day or (years and abs(days - 365.25 * years) < 2):
+                self.notes.add("Ran the time on through a typical year: months of different years, no 29 February.")
+                shifted[at - len(self.before) :] -= leap
+                self.shift -= leap
+        self.before = times[-2:]
+        return shifted
+
     def _stored(self, cells: Cells) -> tuple[np.ndarray, np.ndarray] | None:
         """Times that the file stores as such, or writes in plain ISO form."""
         if not isinstance(cells, pa.Array) or pa.types.is_time(cells.type) or self.dated is False:
             return None
-        kinds = (
-            [pa.duration("ns")] if pa.types.is_duration(cells.type) else [pa.timestamp("ns"), pa.timestamp("ns", "UTC")]
-        )
+        kinds = [pa.timestamp("ns"), pa.timestamp("ns", "UTC")]
+        if pa.types.is_duration(cells.type):
+            kinds = [pa.duration("ns")]
         for kind in kinds:
             try:
                 cells[:1].cast(kind)  # a cast that fails on every cell is slow
@@ -149,8 +155,8 @@ class Clock:
             return ticks, empty
         dated = np.array([bool(date) for date in dates])[which]
         self.dated = bool(dated[np.argmin(empty)]) if self.dated is None else self.dated
-        for index in np.flatnonzero((dated != self.dated) & ~empty)[:1]:
-            raise CellError(index, "times with and without a date are mixed. Write them all alike.")
+        if (mixed := (dated != self.dated) & ~empty).any():
+            raise CellError(np.argmax(mixed), "times with and without a date are mixed. Write them all alike.")
         if not self.dated:
             times = ticks[~empty]
             before = np.r_[self.last, times[:-1]]
@@ -160,9 +166,8 @@ class Clock:
                 self.notes.add("The clock times run through midnight: a fall of over 12 hours starts the next day.")
             ticks[~empty] += midnights * DAY
             return ticks, empty
-        if self.order is None and any(
-            len({_day(date, order) for order in ("dmy", "mdy", "ymd")}) > 1 for date in dates
-        ):
+        readings = ({_day(date, order) for order in ("dmy", "mdy", "ymd")} for date in dates)
+        if self.order is None and any(len(days) > 1 for days in readings):
             self.order = self._find_order(int(np.argmin(empty)))
         days = [_day(date, self.order or "dmy") if date else 0 for date in dates]
         if None in days:
@@ -170,7 +175,7 @@ class Clock:
             order = f" in the order {self.order}" if self.order else ""
             raise CellError(
                 np.argmax(which == date).item(),
-                f"{quoted(dates[date])} is no date{order} from 1900 to 2149. Correct it, or give date_order.",
+                f"{quoted(dates[date])} is no date{order} from 1900 to 2149. Correct it.",
             )
         return np.array(days, dtype=np.int64)[which] * DAY + ticks, empty
 

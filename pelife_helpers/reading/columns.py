@@ -4,12 +4,14 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from ..errors import InputError, check_choice, require
 from .cells import Request, Sheet, is_value
 from .clock import is_time
 from .headers import Whose, holds_times, irradiances, meanings, same_header, stated_unit, unit_symbol, whose
 from .options import Columns, Notes, check_options, listed, mapping, option, quoted
-from .vocabulary import BEARS_ON, CORRECTED, CURVES, FACTORS, LOADS, SIGNALS, TABLES
+from .vocabulary import BEARS_ON, CORRECTED, CURVES, FACTORS, LOADS, SENTINELS, SIGNALS, TABLES
 
 SHARED = {"temp_sense_c", "group", "criterion"}  # these may be read from a column that serves another too
 
@@ -82,6 +84,10 @@ class Choice:
             if wanted is not None:
                 self._take_named(name, named_place(sheet, wanted, name))
         self.named = list(self.columns)
+        for name, place in sheet.known.items():
+            free = place not in self.ignored and all(column.place != place for column in self.columns.values())
+            if free and name in self.quantities and name not in request.columns:
+                self.columns[name] = Column(place, sheet.headers[place], None)
         self._take_recognised()
         if "time_s" in self.quantities:
             self._settle_time()
@@ -124,7 +130,7 @@ class Choice:
         candidates: dict[str, list[tuple[tuple[int, ...], Column]]] = {}
         for place, header in enumerate(self.sheet.headers):
             for name, (rank, unit) in meanings(header, self.request.table).items():
-                if place not in self.ignored and self._fits(name, place):
+                if place not in self.ignored and place not in self.sheet.parts and self._fits(name, place):
                     capital = name == "time_s" and bool(re.match("T(?![A-Za-z])", header))  # beside t, a temperature
                     order = (whose(header, name), rank, capital)
                     candidates.setdefault(name, []).append((order, Column(place, header, unit)))
@@ -253,24 +259,38 @@ class Choice:
 
     def _doubt_taken(self, name: str) -> None:
         header = self.columns[name].header
-        other = {"temp_c": "ambient_c", "power_w": "output_w", "output_w": "power_w"}[name]
-        text = (
+        self.doubts.append(
             f"{read_from(name)} {quoted(header)} of {self.sheet.name}, which does not say that it is {_MEANS[name]}. "
-            f"If it is, say so with {mapping(name, header)}."
+            f"If it is, say so with {mapping(name, header)}.{self._or_else(name, header)}"
         )
-        if other in self.quantities and other not in self.columns:
-            text += f" If it is {_MEANS[other]}, give {mapping(other, header)}."
-        self.doubts.append(text)
 
     def _leave_out(self, name: str) -> None:
         if name in self.units:
             return
-        header = self.columns.pop(name).header
-        if not any(signal in self.named for signal in SIGNALS):
-            self.doubts.append(
-                f"{quoted(header)} of {self.sheet.name} is left out, because it does not say that it is "
-                f"{_MEANS[name]}. If it is, give {mapping(name, header)}. If not, say so with {mapping(header, None)}."
-            )
+        place, header, _ = self.columns.pop(name)
+        if any(signal in self.named for signal in SIGNALS):
+            return
+        if name == "power_w" and self._turns_negative(place):
+            self.notes.add(f"{quoted(header)} turns negative, so it is no loss.")
+            return
+        self.doubts.append(
+            f"{quoted(header)} of {self.sheet.name} is left out, because it does not say that it is {_MEANS[name]}. If "
+            f"it is, give {mapping(name, header)}.{self._or_else(name, header)} To ignore it, give "
+            f"{mapping(header, None)}."
+        )
+
+    def _or_else(self, name: str, header: str) -> str:
+        other = {"temp_c": "ambient_c", "power_w": "output_w", "output_w": "power_w"}[name]
+        if other in self.columns or other not in self.quantities:
+            return ""
+        return f" If it is {_MEANS[other]}, give {mapping(other, header)}."
+
+    def _turns_negative(self, place: int) -> bool:
+        """Whether it does so in the first rows, and by more than a sensor's offset."""
+        _, (cells,), _ = next(self.sheet.blocks([place], Notes()))
+        values = pd.to_numeric(pd.Series(cells[:10_000].tolist(), dtype=object), errors="coerce")
+        values = values[~values.isin(SENTINELS)]
+        return bool(values.min() < -0.1 * abs(values.max()))
 
 
 _MEANS = {

@@ -9,7 +9,7 @@ from .cells import Request
 from .checks import checked_cells, frame, need_swing, without_empty
 from .conditions import complete_stresses
 from .headers import meanings, split_period
-from .matrix import as_list
+from .matrix import as_list, with_matlab_headers
 from .options import mapping, quoted
 from .reader import Arrays, Data, Reader, open_sheet, take
 from .vocabulary import STRESSES
@@ -55,6 +55,8 @@ def points_table(data: Data, request: Request) -> pd.DataFrame:
 
 def _open(data: Data, request: Request) -> Reader:
     sheet = open_sheet(data, request)
+    if request.table == "collective" and not request.columns:
+        sheet = with_matlab_headers(sheet)
     matrix = as_list(sheet, request)
     if matrix is None:
         return Reader(data, request, sheet)

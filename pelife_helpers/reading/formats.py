@@ -1,13 +1,11 @@
-"""Cells from a workbook, a Parquet or MATLAB file or a DataFrame, and the choice of format by a file's first bytes."""
+"""The choice of format by a file's first bytes, and cells from a Parquet or MATLAB file or a DataFrame."""
 
 import datetime
 import pickle
-import re
 import subprocess
 import sys
-import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +13,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from python_calamine import CalamineWorkbook
 
 from ..errors import InputError, require
-from .cells import HEAD_ROWS, Block, Cells, Layout, Request, Row, Sheet, find_layout, name_columns, no_table, tidy_block
-from .options import MAX_COLUMNS, MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS, Notes, listed, option, quoted
-from .text import open_text
+from .cells import Block, Cells, Request, Sheet, damage, name_columns
+from .exports import open_export
+from .matrix import matlab_rainflow
+from .measurements import MDF, TDMS, open_measurement
+from .options import MAX_COLUMNS, Notes, listed, quoted
+from .workbooks import OLE, ZIP, open_workbook
 
 BLOCK_ROWS = 1_000_000
 
@@ -34,33 +34,20 @@ pickle.dump(scipy.io.loadmat(sys.argv[1], appendmat=False, simplify_cells=True),
 """
 
 
-@contextmanager
-def _damage(file: str, what: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into one message. A panic in Rust is no Exception."""
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
-        raise
-    except BaseException as error:
-        raise InputError(f"{file} cannot be read as {what}: {quoted(error)}. Save or export it again.") from error
-
-
 def open_file(path: Path, request: Request) -> Sheet:
     with path.open("rb") as stream:
         start = stream.read(128)
-    require(
-        not start.startswith(b"\xd0\xcf\x11\xe0"),
-        f"{path.name} is an old (xls) or password-protected workbook. Save it as xlsx without a password.",
-    )
-    if start.startswith(b"PK\x03\x04"):
-        return _open_workbook(path, request)
+    if start.startswith((ZIP, OLE)):
+        return open_workbook(path, request)
+    if start.startswith((*MDF, TDMS)) and b"\0" in start:
+        return open_measurement(path, request, is_tdms=start.startswith(TDMS))
     require(request.options.sheet is None, f"{path.name} is not a workbook, so it has no sheet. Leave that option out.")
     if start.startswith(b"PAR1") and b"\0" in start:
         return _open_parquet(path)
     if (start[126:] in (b"IM", b"MI") and b"\0" in start) or (path.suffix.lower() == ".mat" and b"\0" in start[:20]):
         require(b"MATLAB 7.3" not in start, f"{path.name} is in MATLAB's format 7.3. Save it with save(..., '-v7').")
-        return _open_matlab(path)
-    return open_text(path, request)
+        return _open_matlab(path, request)
+    return open_export(path, request)
 
 
 def open_frame(frame: pd.DataFrame) -> Sheet:
@@ -72,7 +59,8 @@ def open_frame(frame: pd.DataFrame) -> Sheet:
         if (name is not None and name not in plain) or (name is None and index.dtype.kind in "mM"):
             series.append(("time" if name is None and "time_s" not in plain else name, index))
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name, _ in series]
-    return _in_memory("The DataFrame", names, [_frame_cells(values) for _, values in series], [])
+    sheet = _in_memory("The DataFrame", names, [_frame_cells(values) for _, values in series], [])
+    return replace(sheet, above=str(plain.columns.name or ""))
 
 
 def _frame_cells(values: pd.Series | pd.Index) -> Cells:
@@ -100,7 +88,7 @@ def _in_memory(file: str, names: list[Any], columns: list[Cells], notes: list[st
         length = len(columns[places[0]])
         if any(len(columns[place]) != length for place in places):
             sizes = ", ".join(f"{quoted(headers[place])} has {len(columns[place])}" for place in places)
-            raise InputError(f"{file}: the columns differ in length ({sizes}). Choose a matching set with columns=.")
+            raise InputError(f"{file}: the columns differ in length ({sizes}). Save them alike.")
         for start in range(0, length, BLOCK_ROWS):
             stop = min(start + BLOCK_ROWS, length)
             yield Block(np.arange(start + 1, stop + 1), [columns[place][start:stop] for place in places], stop / length)
@@ -109,34 +97,52 @@ def _in_memory(file: str, names: list[Any], columns: list[Cells], notes: list[st
 
 
 def _open_parquet(path: Path) -> Sheet:
-    with _damage(path.name, "Parquet"), pq.ParquetFile(path, pre_buffer=False, buffer_size=1 << 20) as parquet:
+    with damage(path.name, "Parquet"), pq.ParquetFile(path, pre_buffer=False, buffer_size=1 << 20) as parquet:
         names, length = parquet.schema_arrow.names, parquet.metadata.num_rows
-        headers = name_columns(path.name, names)
         require(length > 0 and names, f"{path.name} has no rows of data.")
         require(len(set(names)) == len(names), f"{path.name} has two columns of one name. Rename one of them.")
         first = [_first_cell(column) for column in next(parquet.iter_batches(1)).columns]
+        ranges = _named_ranges(parquet.schema_arrow, length)
+        headers = name_columns(path.name, [*names, *ranges])
+        first += [start for start, _ in ranges.values()]
 
     def blocks(places: list[int], _: Notes) -> Iterator[Block]:
-        done, wanted = 0, [names[place] for place in places]
-        with _damage(path.name, "Parquet"), pq.ParquetFile(path, pre_buffer=False, buffer_size=1 << 20) as parquet:
-            for batch in parquet.iter_batches(BLOCK_ROWS, columns=list(dict.fromkeys(wanted))):
+        done, wanted = 0, [[*names, *ranges][place] for place in places]
+        stored = [name for name in dict.fromkeys(wanted) if name not in ranges]
+        with damage(path.name, "Parquet"), pq.ParquetFile(path, pre_buffer=False, buffer_size=1 << 20) as parquet:
+            for batch in parquet.iter_batches(BLOCK_ROWS, columns=stored or names[:1]):
                 batch.validate(full=True)
                 rows = np.arange(done + 1, done + len(batch) + 1)
                 done += len(batch)
-                yield Block(rows, [batch[name] for name in wanted], min(1.0, done / length))
+                index = {name: start + step * (rows - 1) for name, (start, step) in ranges.items()}
+                columns = [index[name] if name in index else batch[name] for name in wanted]
+                yield Block(rows, columns, min(1.0, done / length))
         require(done == length, f"{path.name} is damaged: it declares {length} rows and holds {done}. Export it again.")
 
     return Sheet(path.name, headers, first, blocks)
 
 
-def _open_matlab(path: Path) -> Sheet:
+def _named_ranges(schema: pa.Schema, length: int) -> dict[str, tuple[float, float]]:
+    """pandas saves an evenly spaced index as its start and step, and not as a column."""
+    ranges = {}
+    for index in (schema.pandas_metadata or {}).get("index_columns", []):
+        named = isinstance(index, dict) and index["name"] and index["name"] not in schema.names
+        if named and len(range(index["start"], index["stop"], index["step"])) == length:
+            ranges[str(index["name"])] = (float(index["start"]), float(index["step"]))
+    return ranges
+
+
+def _open_matlab(path: Path, request: Request) -> Sheet:
     """Vectors are columns, also inside structures. A matrix gives a column for each line of its shorter side."""
-    with _damage(path.name, "a MATLAB file"):
+    with damage(path.name, "a MATLAB file"):
         command = [sys.executable, "-P", "-c", _LOAD_MATLAB, str(path.resolve())]
         loaded = subprocess.run(command, capture_output=True, check=False)
         if loaded.returncode:
             raise ValueError((loaded.stderr.decode(errors="replace").splitlines() or ["it is damaged"])[-1])
-        found = list(_variables("", pickle.loads(loaded.stdout)))
+        variables = pickle.loads(loaded.stdout)
+        if request.table == "collective" and not request.columns and (counted := matlab_rainflow(variables)):
+            return _in_memory(path.name, list(counted), list(counted.values()), ["Read the output of rainflow."])
+        found = list(_variables("", variables))
     vectors = [(name, values) for name, values in found if values is not None]
     require(
         vectors,
@@ -153,87 +159,15 @@ def _variables(name: str, value: Any) -> Iterator[tuple[str, np.ndarray | None]]
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):  # an array of structures
         value = {key: np.fromiter((item.get(key) for item in value), object) for key in value[0]}
     if isinstance(value, dict):
-        for key in (key for key in value if not key.startswith("__")):
-            yield from _variables(f"{name}.{key}".lstrip("."), value[key])
+        for key, part in value.items():
+            if not key.startswith("__"):
+                yield from _variables(f"{name}.{key}".lstrip("."), part)
     elif type(value) is not np.ndarray or value.size < 2 or value.dtype.kind not in "fiubUO":
         yield name, None
     elif value.ndim == 2 and min(value.shape) <= MAX_COLUMNS:
         for number, line in enumerate(value.T if value.shape[0] >= value.shape[1] else value, 1):
             yield from _variables(f"{name} {number}", line)
+    elif value.ndim == 1:
+        yield name, value.astype(object) if value.dtype.kind == "U" else value
     else:
-        yield name, (value.astype(object) if value.dtype.kind == "U" else value) if value.ndim == 1 else None
-
-
-def _open_workbook(path: Path, request: Request) -> Sheet:
-    file, wanted = path.name, request.options.sheet
-    with _damage(file, "an xlsx workbook"), path.open("rb") as stream:
-        _check_workbook_size(path)
-        book = CalamineWorkbook.from_filelike(stream)
-        names = book.sheet_names
-        if wanted is not None:
-            matches = [name for name in names if name.strip().lower() == str(wanted).strip().lower()]
-            matches = matches or [name for number, name in enumerate(names, 1) if number == wanted]
-            require(matches, f"{file} has no sheet {wanted!r}. Its sheets, numbered from 1, are {listed(names)}.")
-        tables: dict[str, Layout] = {}
-        for name in names if wanted is None else matches[:1]:
-            head = _sheet_rows(book, name, HEAD_ROWS + (request.options.header_row or 0))
-            if layout := find_layout(file, head, request):
-                tables[name] = layout
-        if not tables:
-            raise no_table(file, request)
-        likely = [name for name, layout in tables.items() if layout.score.known > 1] or list(tables)
-        require(
-            len(likely) == 1, f"{file} has tables on the sheets {listed(likely)}. Give {option('sheet', likely[0])}."
-        )
-        layout = tables[likely[0]]
-        rows = _sheet_rows(book, likely[0], None)[layout.first[0] - 1 :]
-    label = f"{file}, sheet {quoted(likely[0])}" if len(names) > 1 else file
-
-    def blocks(places: list[int], notes: Notes) -> Iterator[Block]:
-        yield tidy_block(label, rows, layout, places, notes)
-
-    notes = [f"Read the sheet {quoted(likely[0])}, one of {len(names)}."] if len(names) > 1 else []
-    return Sheet(label, layout.headers, layout.first[1], blocks, notes + layout.notes)
-
-
-def _sheet_rows(book: CalamineWorkbook, name: str, most: int | None) -> list[Row]:
-    """The rows from row 1. Cells merged down a column each get the value, except in the search for the header."""
-    sheet = book.get_sheet_by_name(name)
-    rows = sheet.to_python(skip_empty_area=False, nrows=most)
-    for (top, left), (bottom, _) in (sheet.merged_cell_ranges or []) if most is None else []:
-        for row in rows[top + 1 : bottom + 1]:
-            row[left : left + 1] = rows[top][left : left + 1]
-    return list(enumerate(rows, 1))
-
-
-def _check_workbook_size(path: Path) -> None:
-    """A sheet is held as a full rectangle, so one stray cell far out can take all the memory."""
-    with zipfile.ZipFile(path) as archive:
-        parts = archive.infolist()
-        require(
-            any(part.filename.lower().endswith("workbook.xml") for part in parts),
-            f"{path.name} is an archive, but no xlsx workbook. Unpack it, or save it as xlsx or CSV.",
-        )
-        require(
-            sum(part.file_size for part in parts) <= MAX_WORKBOOK_BYTES,
-            f"{path.name} unpacks to more than {MAX_WORKBOOK_BYTES // 10**6} MB. Save the sheet as CSV.",
-        )
-        for part in parts:
-            rows, width, strings, rest = 0, 0, 0, b""
-            with archive.open(part) as stream:
-                while chunk := stream.read(1 << 22):
-                    text, rest = rest + chunk, chunk[-200:]
-                    letters = set(re.findall(rb"""\sr=["']([A-Za-z]+)\d[^>]*(?<!/)>""", text))
-                    numbers = set(re.findall(rb"""\sr=["'][A-Za-z]+(\d{1,30})[^>]*(?<!/)>""", text))
-                    width = max([width, *(_column_number(name[:8]) for name in letters)])
-                    rows = max([rows, *map(int, numbers)])
-                    strings = max([strings, *map(int, re.findall(rb"""uniqueCount=["'](\d{1,30})""", text))])
-                    require(
-                        width <= MAX_COLUMNS and max(rows * width, strings) <= MAX_WORKBOOK_CELLS,
-                        f"{path.name} has a sheet that reaches row {rows:,} and column {width:,}. The limits are "
-                        f"{MAX_COLUMNS:,} columns and {MAX_WORKBOOK_CELLS:,} cells. Delete stray cells, or use CSV.",
-                    )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters.upper()[::-1]))
+        yield name, None

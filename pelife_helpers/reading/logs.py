@@ -105,7 +105,9 @@ def _sorted(table: Arrays, named: bool, reader: Reader) -> Arrays:
     if suspect.any():
         remedy = f"Let a counter that restarted count on, or name the devices with {mapping('device')}."
         if telling:
-            remedy = f"{_select(*telling)} If it names devices, give {mapping('device', telling[0])}."
+            remedy = _select(*telling)
+        if telling and not named and "device" not in reader.request.columns:
+            remedy += f" If it names devices, give {mapping('device', telling[0])}."
         refuse(
             np.r_[False, suspect], table, "cycles", f"this cycle count stands twice for one device. {remedy}", reader
         )

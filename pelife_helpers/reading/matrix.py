@@ -1,8 +1,10 @@
-"""A matrix as a list with a row for each cell: a rainflow matrix, or a curve with a column for each temperature."""
+"""Counted cycles and curves as a list: from a matrix, with a row for each cell, and from MATLAB's ``rainflow``."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,33 @@ from .options import Notes
 _LEVEL = re.compile(r"(?P<name>\D*?)\s*[=:@]?\s*(?P<level>[-−]?\d+(?:[.,]\d+)?\s?(?:°?\s?[CF]|K|m?s|A)?)\)?")
 _AXES = re.compile(r"\s*(?:\\|\||/(?![^\[(]*[\])])| vs\.? | over | x | × )\s*")
 _ENDS = {"from|von|start": "from_c", "to|nach|end|target": "to_c"}
+MATLAB_COLUMNS = ("Count", "Range", "Mean", "Start", "End")
+
+
+def matlab_rainflow(variables: dict[str, Any]) -> dict[str, np.ndarray]:
+    """Of ``[c, rm, rmr, rmm] = rainflow(x)``: the cycles under any name, or else the matrix between its edges."""
+    arrays = {name: value for name, value in variables.items() if getattr(value, "dtype", np.dtype("O")).kind in "fiu"}
+    lists = [np.atleast_2d(value) for value in arrays.values() if value.shape[-1:] == (5,) and value.ndim <= 2]
+    lists = [value for value in lists if np.isin(value[:, 0], (0.5, 1)).all() and (value[:, 3] < value[:, 4]).all()]
+    if len(lists) == 1:
+        return dict(zip(MATLAB_COLUMNS, lists[0].T, strict=True))
+    if not {"rm", "rmr", "rmm"} <= arrays.keys():
+        return {}
+    ranges, means = ([f"({low:f}, {high:f}]" for low, high in pairwise(arrays[name])] for name in ("rmr", "rmm"))
+    return {
+        "Count": arrays["rm"].reshape(len(ranges), len(means)).ravel(),
+        "Range": np.repeat(np.array(ranges, dtype=object), len(means)),
+        "Mean": np.tile(np.array(means, dtype=object), len(ranges)),
+    }
+
+
+def with_matlab_headers(sheet: Sheet) -> Sheet:
+    """``writematrix`` saves the five columns of ``rainflow`` without a header."""
+    nameless = sheet.headers in ([f"column {number}" for number in range(1, 6)], list("01234"))
+    if not nameless or str(sheet.cell(0)).strip().replace(",", ".") not in ("0.5", "1", "1.0"):
+        return sheet
+    note = f"Took the five columns without a header as those of MATLAB's rainflow: {', '.join(MATLAB_COLUMNS)}."
+    return replace(sheet, headers=list(MATLAB_COLUMNS), notes=[*sheet.notes, note])
 
 
 def as_list(sheet: Sheet, request: Request) -> Sheet | None:

@@ -21,6 +21,7 @@ from ..showing import sized
 from .cells import Block, Cells, Request, Sheet
 from .clock import Clock, is_time
 from .columns import Choice, ask_unit, named_place, read_from
+from .dates import with_joined_time
 from .formats import open_file, open_frame
 from .headers import conversion
 from .options import Notes, listed, mapping, quoted, where_to_give
@@ -55,11 +56,13 @@ def check_path(data: object) -> Path:
 
 def open_sheet(data: Data, request: Request) -> Sheet:
     if isinstance(data, pd.DataFrame):
-        return open_frame(data)
-    path = check_path(data)
-    require(path.is_file(), f"{path.name} is not a file. Give one file of the {request.table} table.")
-    with opening(path):
-        return open_file(path, request)
+        sheet = open_frame(data)
+    else:
+        path = check_path(data)
+        require(path.is_file(), f"{path.name} is not a file. Give one file of the {request.table} table.")
+        with opening(path):
+            sheet = open_file(path, request)
+    return with_joined_time(sheet, request) if "time_s" in TABLES[request.table] else sheet
 
 
 class Reader:
@@ -74,7 +77,11 @@ class Reader:
         self.known_source = source if isinstance(source, Mapping) else None
         self.name = str(self.known_source.get("name")) if self.known_source else self.sheet.name
         self.notes = Notes([*self._earlier("notes"), *self.sheet.notes])
-        choice = Choice(self.sheet, request, self.notes)
+        try:
+            choice = Choice(self.sheet, request, self.notes)
+        except InputError as error:
+            error.args = (f"{error}{self.sheet.blame}",)
+            raise
         self.columns, self.ignored = choice.columns, choice.ignored
         earlier = [name for name in self._earlier("named") if name in self.columns and name not in choice.named]
         if SIGNALS.keys() & choice.named:

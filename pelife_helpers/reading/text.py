@@ -5,9 +5,12 @@ Python's csv module reads the ends of the file and every untidy block. pyarrow r
 
 import codecs
 import csv
+import gzip
 import io
 import re
+import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -19,8 +22,21 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..errors import InputError, require
-from .cells import HEAD_ROWS, TOTAL, Block, Layout, Request, Row, Sheet, find_layout, is_value, no_table, tidy_block
-from .options import CHOICES, MAX_LINE_BYTES, Notes
+from .cells import (
+    HEAD_ROWS,
+    TOTAL,
+    Block,
+    Layout,
+    Request,
+    Row,
+    Score,
+    Sheet,
+    find_layout,
+    is_value,
+    no_table,
+    tidy_block,
+)
+from .options import CHOICES, MAX_LINE_BYTES, Notes, option, quoted
 
 BLOCK_BYTES = 1 << 21
 EDGE_BYTES = 1 << 14  # so much of each end is read row by row, for titles and totals
@@ -32,78 +48,141 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+GZIP = b"\x1f\x8b"
+_STRAY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_STRAY_NOTE = "Some bytes of the file are not UTF-8, so those were read as cp1252."
+_SYMBOLS = set("°℃℉Δδ△∆µμΩΩ±×（）")  # all that an English table may have beyond ASCII
+_PAGES = ["gb18030", "cp932", "cp949", "big5", "cp1253", "cp1251"]
 # Between spaces, a unit in brackets stays with its name and a time with its date.
 _WORD = re.compile(r'"([^"]*)"|(\d{1,4}[-./]\d\d?[-./]\d{1,4} \d\d?:\S+(?: [AP]M)?|\S+(?: [\[(][^\s\])]{0,20}[\])])?)')
 
 
-def open_text(path: Path, request: Request) -> Sheet:
-    file, options = path.name, request.options
-    with path.open("rb") as stream:
-        start = stream.read(2 * MAX_LINE_BYTES)
-    encoding, notes = _encoding(file, start, options.encoding)
-    head = codecs.getincrementaldecoder(encoding)("replace").decode(start).lstrip("\ufeff").rstrip("\0\x1a")
-    require(head.strip(), f"{file} is empty.")
-    require(
-        "\0" not in head[:4096],
-        f"{file} is not a text file, workbook (xlsx), Parquet or MATLAB file. Unpack it, or export it as text.",
-    )
-    lines = list(islice(io.StringIO(head, newline=""), HEAD_ROWS + (options.header_row or 0)))
-    _check_lines(file, lines, 1)
-    if len(start) == 2 * MAX_LINE_BYTES:
-        lines = lines[:-1]  # it may be cut short
-    declared = re.fullmatch(r'"?sep=([\t;|,])"?\s*', lines[0]) if lines else None
-    given = options.separator or (declared and declared[1])
-    separator, layout = _separator(file, lines, [given] if given else CHOICES["separator"], request)
+class Text:
+    """A text file, perhaps packed by gzip, with its first ``lines``."""
 
-    def blocks(places: list[int], notes: Notes) -> Iterator[Block]:
-        line, size = 1, max(1, path.stat().st_size)
-        for data, done, edge in _chunks(path, encoding):
-            columns: list[Any] | None = None
-            if not edge and line > layout.first[0] and separator != " ":
-                columns = _plain_columns(data, separator, layout, places)
-            if columns:
-                rows = np.arange(line, line + len(columns[0]))
-                line += len(rows)
-            else:
-                lines = list(io.StringIO(_decode(data, options.encoding, notes), newline=""))
-                _check_lines(file, lines, line)
-                skip = max(0, layout.first[0] - line)
-                split = _split(file, lines[skip:], line + skip, separator, len(layout.headers))
-                rows, columns, _ = tidy_block(file, split, layout, places, notes, ragged=separator != " ")
-                line += len(lines)
-            yield Block(rows, columns, min(1.0, done / size))
+    def __init__(self, path: Path, request: Request) -> None:
+        self.path, self.request, file = path, request, path.name
+        start, complete = _start(path)
+        self.encoding, self.notes = _encoding(file, start, complete, request.options.encoding)
+        if self.encoding == "utf-8":
+            head = _decode(start, Notes())
+        else:
+            head = codecs.getincrementaldecoder(self.encoding)("replace").decode(start)
+        head = head.lstrip("\ufeff").rstrip("\0\x1a")
+        require(head.strip(), f"{file} is empty.")
+        require(
+            "\0" not in head[:4096],
+            f"{file} is not a text file, workbook, Parquet, MATLAB, MDF or TDMS file. Unpack it, or export it as text.",
+        )
+        lines = list(islice(io.StringIO(head, newline=""), HEAD_ROWS + (request.options.header_row or 0)))
+        _check_lines(file, lines, 1)
+        self.lines = lines if complete else lines[:-1]  # the last may be cut short
 
-    return Sheet(file, layout.headers, layout.first[1], blocks, notes + layout.notes, separator)
+    def sheet(self) -> Sheet:
+        declared = re.fullmatch(r'"?sep=([\t;|,])"?\s*', self.lines[0]) if self.lines else None
+        given = self.request.options.separator or (declared and declared[1])
+        choices = [given] if given else CHOICES["separator"]
+        return self._sheet(*_separator(self.path.name, self.lines, choices, self.request))
+
+    def fixed(self, separator: str, first: int, headers: list[str]) -> Sheet:
+        """The table of a format that fixes its separator, its first row of data and its columns."""
+        row = next(_split(self.path.name, self.lines[first - 1 :], first, separator))
+        return self._sheet(separator, Layout(Score(0, True, 0, 0), headers, row, [], []))
+
+    def _sheet(self, separator: str, layout: Layout) -> Sheet:
+        file = self.path.name
+
+        def blocks(places: list[int], notes: Notes) -> Iterator[Block]:
+            line = 1
+            for data, fraction, edge in _chunks(self.path, self.encoding):
+                columns: list[Any] | None = None
+                if not edge and line > layout.first[0] and separator != " ":
+                    columns = _plain_columns(data, separator, layout, places)
+                if columns:
+                    rows = np.arange(line, line + len(columns[0]))
+                    line += len(rows)
+                else:
+                    lines = list(io.StringIO(_decode(data, notes), newline=""))
+                    _check_lines(file, lines, line)
+                    skip = max(0, layout.first[0] - line)
+                    split = _split(file, lines[skip:], line + skip, separator, len(layout.headers))
+                    rows, columns, _ = tidy_block(file, split, layout, places, notes, ragged=separator != " ")
+                    line += len(lines)
+                yield Block(rows, columns, fraction)
+
+        blame = ""
+        if self.notes and not "".join(layout.headers).isascii():
+            blame = (
+                " The cause may be the encoding, as the file is not UTF-8 throughout. If a header looks garbled, give "
+                f"the file's own with {option('encoding')}."
+            )
+        notes = self.notes + layout.notes
+        return Sheet(file, layout.headers, layout.first[1], blocks, notes, separator, above=layout.above, blame=blame)
 
 
-def _encoding(file: str, start: bytes, given: str | None) -> tuple[str, list[str]]:
-    """The encoding that a file marks, or that the user gives, or else the likeliest one with a note."""
-    if marked := next((name for mark, name in _MARKS.items() if start.startswith(mark)), given):
+def _pieces(path: Path, first: int) -> Iterator[tuple[bytes, float]]:
+    """The file's bytes, unpacked, with the share of it that is read."""
+    size = max(1, path.stat().st_size)
+    with path.open("rb") as raw:
+        stream = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(GZIP) else raw
         try:
-            codecs.getincrementaldecoder(marked)().decode(start)
+            piece = stream.read(first)
+            while piece:
+                yield piece, min(1.0, raw.tell() / size)
+                piece = stream.read(BLOCK_BYTES)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"{path.name} is a damaged gzip file: {quoted(error)}. Pack it again.") from error
+
+
+def _start(path: Path) -> tuple[bytes, bool]:
+    """The first bytes, and whether they are the whole file."""
+    start, _ = next(_pieces(path, 2 * MAX_LINE_BYTES), (b"", 1.0))
+    return start, len(start) < 2 * MAX_LINE_BYTES
+
+
+def _encoding(file: str, start: bytes, complete: bool, given: str | None) -> tuple[str, list[str]]:
+    """The encoding that a file marks, or that the user gives, or else the likeliest one with a note."""
+    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+    stated = marked or given
+    if stated and marked != "utf-8":
+        try:
+            codecs.getincrementaldecoder(stated)().decode(start)
         except ValueError as error:
-            raise InputError(f"{file} is not valid {marked} text. Save it as UTF-8, or give its encoding.") from error
-        return marked, []
+            raise InputError(f"{file} is not valid in the encoding {stated}. Save it as UTF-8.") from error
+        return stated, []
     even, odd = start[0:400:2].count(0), start[1:400:2].count(0)
     if abs(even - odd) > len(start[:400]) / 4:
         return "utf-16-le" if odd > even else "utf-16-be", []
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start, final=len(start) < 2 * MAX_LINE_BYTES)
-    except UnicodeDecodeError:
-        other_script = re.search(rb"[\x80-\xff]{4}", start) and b"\0" not in start[:4096]
-        pages = ["cp1251", "cp1253", "gb18030", "cp932", "cp949", "big5"]
-        guess = charset_normalizer.from_bytes(start[:50_000], cp_isolation=pages).best() if other_script else None
-        name = guess.encoding if guess else "cp1252"
-        return name, [f"The file is not UTF-8, so it was read as {name}. If names look wrong, give encoding."]
-    return "utf-8", []
+    letters = set(codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(start, complete))
+    stray = sum(ord(letter) in _STRAY for letter in letters)
+    if not stray:
+        return "utf-8", []
+    if marked or sum(not letter.isascii() for letter in letters) >= 2 * stray:
+        return "utf-8", [_STRAY_NOTE]
+    name = _code_page(start[:50_000])
+    return name, [f"The file is not UTF-8, so it was read as {name}, which the option encoding overrides."]
 
 
-def _decode(data: bytes, given: str | None, notes: Notes) -> str:
+def _code_page(start: bytes) -> str:
+    """The one in which the file holds only ASCII and the symbols of units, or else the one that its script suggests."""
+    for page in ["cp1252", *_PAGES]:
+        with suppress(UnicodeDecodeError):
+            text = codecs.getincrementaldecoder(page)().decode(start)
+            if all(letter.isascii() or letter in _SYMBOLS for letter in set(text)) and not re.search(
+                "Δ[a-su-z]{3}", text
+            ):
+                return page
+    other_script = re.search(rb"[\x80-\xff]{4}", start) and b"\0" not in start[:4096]
+    guess = charset_normalizer.from_bytes(start, cp_isolation=_PAGES).best() if other_script else None
+    return guess.encoding if guess else "cp1252"
+
+
+def _decode(data: bytes, notes: Notes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        notes.add(f"Part of the file is not {given or 'UTF-8'}, so that part was read as cp1252.")
-        return data.decode("cp1252", "replace")
+        notes.add(_STRAY_NOTE)
+        return data.decode(errors="surrogateescape").translate(_STRAY)
 
 
 def _check_lines(file: str, lines: list[str], first: int) -> None:
@@ -125,7 +204,8 @@ def _separator(file: str, lines: list[str], choices: list[str], request: Request
             except InputError as error:
                 failure = failure or error
                 continue
-            found += [(separator, layout)] if layout else []
+            if layout:
+                found.append((separator, layout))
     if failure and not any(layout.score.spans and len(layout.headers) > 1 for _, layout in found):
         raise failure
     if not found:
@@ -166,27 +246,20 @@ def _words(line: str) -> list[str]:
     return aligned if len(aligned) > 1 and '"' not in line else [inside or word for inside, word in _WORD.findall(line)]
 
 
-def _chunks(path: Path, encoding: str) -> Iterator[tuple[bytes, int, bool]]:
-    """Whole lines in UTF-8, the bytes read so far, and whether they are an end of the file."""
+def _chunks(path: Path, encoding: str) -> Iterator[tuple[bytes, float, bool]]:
+    """Whole lines in UTF-8, the share of the file that is read, and whether they are an end of the file."""
     decoder = codecs.getincrementaldecoder(encoding)("replace")
-    size, rest = path.stat().st_size, b""
-    with path.open("rb") as stream:
-        while (done := stream.tell()) < size:
-            edge = done == 0 or size - done <= EDGE_BYTES
-            count = EDGE_BYTES if edge else min(BLOCK_BYTES, size - done - EDGE_BYTES)
-            stream.seek(done + count)
-            count += len(stream.readline(1000))  # a block that ends with a line needs no cutting, which is a copy
-            stream.seek(done)
-            raw = stream.read(count)
-            last = not raw or stream.tell() >= size
-            data = rest + (raw if encoding == "utf-8" else decoder.decode(raw, last).encode(errors="replace"))
-            data = data.removeprefix(codecs.BOM_UTF8) if done == 0 else data
-            if last or ((end := _last_row_end(data)) == 0 and len(data) > 4 * MAX_LINE_BYTES):
-                yield data.rstrip(b"\0\x1a\r\n"), size, True
-                return
-            rest = data[end:]
-            if end:
-                yield data[:end], stream.tell(), edge
+    held, at_start = b"", True
+    for piece, fraction in _pieces(path, 2 * EDGE_BYTES):
+        if encoding != "utf-8":
+            piece = decoder.decode(piece).encode(errors="replace")
+        held += piece if held or not at_start else piece.removeprefix(codecs.BOM_UTF8)
+        if end := _last_row_end(held[:-EDGE_BYTES]):
+            yield held[:end], fraction, at_start
+            held, at_start = held[end:], False
+        elif len(held) > 4 * MAX_LINE_BYTES:
+            break  # the line is refused as too long
+    yield held.rstrip(b"\0\x1a\r\n"), 1.0, True
 
 
 def _last_row_end(data: bytes) -> int:
@@ -204,7 +277,8 @@ def _last_row_end(data: bytes) -> int:
 def _plain_columns(data: bytes, separator: str, layout: Layout, places: list[int]) -> list[pa.Array] | None:
     """The columns as text, or None if any row of the block needs a closer look."""
     quotes, headed = b'"' in data, len(layout.headers)
-    width = max(headed, 0 if quotes else re.split(b"[\r\n]", data[:65536], maxsplit=1)[0].count(separator.encode()) + 1)
+    first_row = re.split(b"[\r\n]", data[:65536], maxsplit=1)[0]
+    width = headed if quotes else max(headed, first_row.count(separator.encode()) + 1)
     wanted = list(dict.fromkeys(str(place) for place in [0, *places, *range(headed, width)]))
     types = dict.fromkeys(wanted, pa.string())
     try:
@@ -213,7 +287,9 @@ def _plain_columns(data: bytes, separator: str, layout: Layout, places: list[int
             pyarrow.csv.ReadOptions(
                 column_names=list(map(str, range(width))), block_size=len(data) + 1, use_threads=False
             ),
-            pyarrow.csv.ParseOptions(delimiter=separator, quote_char=quotes and '"', ignore_empty_lines=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, quote_char='"' if quotes else False, ignore_empty_lines=False
+            ),
             pyarrow.csv.ConvertOptions(column_types=types, include_columns=wanted, check_utf8=not data.isascii()),
         )
     except pa.ArrowException:
@@ -232,14 +308,5 @@ def _plain_columns(data: bytes, separator: str, layout: Layout, places: list[int
 
 
 def _all_start_as_numbers(column: pa.Array) -> bool:
-    offsets = np.frombuffer(column.buffers()[1], np.int32, len(column) + 1)
-    if np.any(offsets[1:] == offsets[:-1]):
-        return False
-    letters = np.frombuffer(column.buffers()[2], np.uint8, offsets[-1])
-    if letters.min() >= ord("+") and letters.max() <= ord("9"):
-        return True
-    starts = letters[offsets[:-1]]
-    return (
-        bool(starts.min() >= ord("+") and starts.max() <= ord("9"))
-        or pc.all(pc.match_substring_regex(column, r"^ *[-+.\d]")).as_py()
-    )
+    starts = pc.binary_slice(pc.ascii_ltrim(column, " ").cast(pa.binary()), 0, 1).unique()
+    return all(start and start in b"+-.0123456789" for start in starts.tolist())

@@ -1,6 +1,7 @@
 """The columns of each table, the headers that engineers write for them, and their units. Data only."""
 
 import math
+import re
 from typing import NamedTuple
 
 from ..constants import ZERO_CELSIUS_K
@@ -209,6 +210,14 @@ READINGS = {
     ),
     "indicator": Quantity("number", ("(damage|health)?indicator|crack(length|size)?",)),
 }
+# A device's label in a header: "DUT1", "Ch 2", "Device A", "#3", "T4", or a bare number, as in "Vce_1" and "Vce1".
+DEVICE_LABEL = re.compile(
+    r"(?<![a-z])(?:dut|device|sample|specimen|module|unit|channel|ch)"
+    r"(?:[ _#-]*\d+[a-z]?|[ _-]+[a-z]{1,2}\d*)(?![a-z\d])"
+    r"|(?<![a-z])(?:igbt|mosfet|[a-z]|#)\d+[a-z]?(?![a-z\d])"
+    r"|(?<![\d.,=@])\d+(?![\d.,]|\s?[°%]|\s?(?:[ack]|ma)\b)",
+    re.IGNORECASE,
+)
 AGEING = {
     **NAMES,
     "cycles": Quantity("cycles", (_CYCLES, "n|cyc"), 0),

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 
@@ -12,3 +14,9 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Invented files in the forms that users have."""
+    return Path(__file__).parent / "cases"

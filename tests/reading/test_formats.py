@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pelife_helpers import InputError, read_ageing, read_profile, read_tests
-from pelife_helpers.reading import formats
+from pelife_helpers.reading import workbooks
 from pelife_helpers.reading.tables import read_curve
 
 EXPECTED = {"time_s": [0, 1, 2], "temp_c": [41.5, 60.25, 45]}
@@ -97,7 +97,7 @@ def test_a_stray_cell_far_out_is_refused_before_it_is_loaded(write, cell):
 
 
 def test_the_unpacked_size_is_limited(write, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_WORKBOOK_BYTES", 1000)
+    monkeypatch.setattr(workbooks, "MAX_WORKBOOK_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more than"):
         read_profile(write(workbook(Log=ROWS), "log.xlsx"))
 
@@ -158,7 +158,7 @@ def test_matlab(write, variables, columns):
     [
         (matlab({"t": [0, 1, 2], "Tj": [1, 2]}), "differ in length"),
         (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", "-v7"),
-        (b"\xd0\xcf\x11\xe0" + bytes(600), "Save it as xlsx"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "cannot be read as an xls workbook without a password"),
         (workbook(Log=ROWS)[:-40], "cannot be read as an xlsx"),
         (FRAME.to_parquet()[:-10], "cannot be read as Parquet"),
     ],

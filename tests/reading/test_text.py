@@ -71,7 +71,7 @@ def test_a_code_page_is_noted_and_can_be_given(write):
     path = write("device,dT,Nf\nМодуль1,60,1000\n", encoding="cp1251")
     assert any("not UTF-8" in note for note in read_tests(path).attrs["notes"])
     assert read_tests(path, encoding="cp1251")["device"][0] == "Модуль1"
-    with pytest.raises(InputError, match="not valid utf-8"):
+    with pytest.raises(InputError, match="not valid in the encoding utf-8"):
         read_tests(path, encoding="utf8")
 
 
@@ -103,7 +103,8 @@ def test_a_second_table_with_other_headers_is_not_read_as_the_first(write):
         ("t Tj P\n0 41.5 3\n1 3\n2 40 3\n", "row 3 has 2 cells"),
         ('t,Tj,remark\n0,41,"a\n1,42,b\n2,43,c\n', "row 2 opens a quote"),
         ("title\n\nt,Tj\n0,41.5\n\n1,about 40\n", "row 6, column 'Tj': 'about 40' is not a number"),
-        (b"\x1f\x8b\x08\0\0\0\0\0\x01\x02", "not a text file"),
+        (b"\x1f\x8b\x08\0\0\0\0\0\x01\x02", "damaged gzip file"),
+        (b"7z\xbc\xaf\x27\x1c\0\x04", "not a text file"),
         pytest.param("t,Tj\n0," + "1" * 3_000_000, "longer than 1,000,000", id="long line"),
         pytest.param(
             "t,Tj\n" + "".join(f"{n},1\n" for n in range(400)) + "2" * 9_000_000,
@@ -131,3 +132,16 @@ def test_rows_keep_their_numbers_deep_in_a_long_file(write, monkeypatch, odd, en
     lines[800] = "798,-999,ok"
     with pytest.raises(InputError, match=f"row {801 + odd.count(chr(10))}, column 'Tj': -999"):
         read_profile(write(end.join(lines)))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "ΔTj [K],Tjmax [°C],Nf,Size\n80,150,1000,5 ".encode() + b"\xb5m\n",
+        "\ufeffΔTj [K],Tjmax [°C],Nf,Size\n80,150,1000,5 ".encode() + b"\xb5m\n",
+        *("ΔTj [K],Tjmax [°C],Nf\n80,150,1000\n".encode(page) for page in ["gbk", "cp932", "cp949", "big5", "cp1253"]),
+        "△Tj [K],Tjmax [℃],Nf\n80,150,1000\n".encode("gbk"),
+    ],
+)
+def test_a_stray_byte_or_a_few_symbols_in_another_code_page(write, content):
+    assert read_tests(write(content)).loc[0, ["swing_k", "temp_max_c"]].tolist() == [80, 150]
