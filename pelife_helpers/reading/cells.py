@@ -194,7 +194,7 @@ def _numbered_header(rows: list[Row], counts: list[int], request: Request) -> in
         side = next(place for place, cell in enumerate(below) if filled(cell))
         label = header_text(below[side])
         over_values = side < len(cells) and not is_value(cells[side]) and (is_value(label) or CLASS.fullmatch(label))
-        numbers = [re.match(r"-?\d*\.?\d+", header_text(cell).replace(",", ".")) for cell in cells if is_value(cell)]
+        numbers = [re.search(r"-?\d*\.?\d+", header_text(cell).replace(",", ".")) for cell in cells if is_value(cell)]
         steps = np.diff([float(number[0]) if number else np.nan for number in numbers])
         named = request.table != "ageing" or request.recognised(cells)
         under_names = at and not counts[at - 1] and request.recognised(rows[at - 1][1]) > 1

@@ -41,7 +41,7 @@ def test_a_temperature_that_says_it_is_the_junctions(header):
 @pytest.mark.parametrize(
     ("header", "name"),
     [
-        *((header, "temp_c") for header in ["Temperature", "T [°C]", "Temp 1", "DUT temp", "Temperatura del aire"]),
+        *((header, "temp_c") for header in ["Temperature", "T [°C]", "Temp 1", "DUT temp", "Temperatura del inversor"]),
         *((header, "power_w") for header in ["Power", "P [kW]", "Leistung", "PV"]),
     ],
 )

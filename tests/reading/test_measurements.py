@@ -65,7 +65,7 @@ def test_channels_at_two_rates(two_rates, monkeypatch, block):
     profile = read_profile(two_rates)
     np.testing.assert_allclose(profile, np.column_stack([FAST, 10 * FAST, 20 + FAST]))
     assert "Interpolated 'Tamb [K]' to the times of 'I_rms [kA]'." in profile.attrs["notes"]
-    assert list(read_profile(two_rates, sheet=2)) == ["time_s", "current_a"]
+    assert list(read_profile(two_rates, sheet="fast" if two_rates.suffix == ".tdms" else 2)) == ["time_s", "current_a"]
 
 
 def test_mdf_conversions_invalid_samples_and_states(tmp_path):
@@ -118,6 +118,7 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch, kind):
     assert peaks[1] - peaks[0] < 2e6  # the second half of one column has 4.8 MB
 
 
+@pytest.mark.filterwarnings("ignore:Exception ignored in.*MDF")  # asammdf fails to close what it failed to open
 def test_a_missing_extra_and_a_cut_file_are_named(two_rates, monkeypatch, write):
     with pytest.raises(InputError):
         read_profile(write(two_rates.read_bytes()[:70], "cut"))
