@@ -133,10 +133,14 @@ def own_curve(levels: Array, clocks: Array) -> tuple[Array, Array]:
 
 
 def own_forecast(course: Course, doubt: float = 0.0) -> Mixture:
-    """What is left of a device by its own curve alone, for where no device has failed yet."""
+    """What is left of a device by its own curve alone, for where no device has failed yet.
+
+    A flat curve may be the calm before a sharp rise, so a promise of more than its age again only widens the forecast.
+    """
     levels, used = landmarks(course), max(float(course.clock[-1]), 1.0)
     ratio, ratio_sd = own_curve(levels, course.passage(levels)[:, None])
-    return Mixture(used, np.ones(1), np.log(used) + ratio, np.sqrt(ratio_sd**2 + OWN_SD**2 + doubt**2))
+    spread = np.sqrt(ratio_sd**2 + OWN_SD**2 + doubt**2 + (np.maximum(ratio, 0) / 2) ** 2)
+    return Mixture(used, np.ones(1), np.log(used) + np.minimum(ratio, 0), spread)
 
 
 def _swing_terms(log_swing: Array) -> Array:

@@ -132,7 +132,8 @@ def learn(
     if not ended.any():
         text = (
             "No device has reached the threshold, so each forecast only extrapolates the device's own curve, with an "
-            "assumed spread, and none can be tested. The end may come more sharply than the curve shows."
+            "assumed spread, and none can be tested. The end may come more sharply than the curve shows, so plan "
+            "by the interval's lower end."
         )
         cautions.append(sized(text, np.exp(1.645 * OWN_SD)))
     elif ended.sum() < FEW:

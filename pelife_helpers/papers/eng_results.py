@@ -343,7 +343,7 @@ class Online(Result):
     def _conclusion(self) -> Claim:
         """It holds if, on devices that neither has seen, the estimate as printed misses by less than the law."""
         logs, holds = self._population._logs, None
-        evidence = "Simulated devices cannot speak to it. docs/papers.md scores the method on real IGBTs."
+        evidence = "Simulated devices cannot speak to it. docs/remaining-life.md scores it on real IGBTs."
         if not logs._simulated:
             method = partial(held_out_method, from_new=False, like=self._printed_law())
             modules = modules_of(logs._logs["device"].unique())

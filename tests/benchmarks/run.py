@@ -7,10 +7,12 @@ import sys
 
 from pelife_helpers.text import number
 
+BENCHMARKS = ["counting", "files", "missions", "tolerances", "fitting", "prognosis", "command", "coverage"]
+
 if __name__ == "__main__":
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| Work | Peer | Ours (s) | Peer (s) | Peer / ours | Target | MB, ours | MB, peer |\n" + "|---" * 8 + "|")
-    for name in sys.argv[1:] or ["counting", "files", "fitting", "prognosis", "coverage"]:
+    for name in sys.argv[1:] or BENCHMARKS:
         for row in importlib.import_module(f".{name}", __package__).run():
             ratio, target = row["peer_s"] / row["ours_s"], row["target"]
             verdict = (

@@ -112,14 +112,14 @@ def test_help_needs_no_scientific_stack(words):
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "click" in imported
     assert not imported & {"numpy", "pandas", "matplotlib", "papermill"}
-    assert ("coolant_c = 60.0" if "07" in words else "sweep") in done.stdout
+    assert ("km_per_year = " if "07" in words else "sweep") in done.stdout
 
 
 def test_init_overwrites_nothing(pelife, tmp_path):
     (tmp_path / "00_start_here.ipynb").write_text("mine")
     assert pelife("init", tmp_path).returncode == 0
     assert (tmp_path / "00_start_here.ipynb").read_text() == "mine"
-    assert len(list(tmp_path.glob("*.ipynb"))) == 10
+    assert len(list(tmp_path.glob("*.ipynb"))) == 11
     assert ph.read_device(tmp_path / "inputs" / "device.yaml").rated_current_a == 300
 
 

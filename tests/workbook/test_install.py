@@ -1,18 +1,30 @@
 """The product as an installed user meets it: from a wheel, in an empty environment, and in a browser."""
 
+import base64
+import io
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import venv
 from pathlib import Path
 
+import matplotlib
+import nbformat
+import numpy as np
 import pytest
+from PIL import Image
+
+from pelife_helpers import plots
+from pelife_helpers.workbook.notebooks import shipped_notebooks
+from pelife_helpers.workbook.plotted import plotted
 
 pytestmark = pytest.mark.xdist_group("installed")
 ROOT = Path(__file__).parents[2]
+WORKED = [page for page in sorted((ROOT / "docs").glob("*.md")) if b"```console" in page.read_bytes()]
 
 
 @pytest.fixture(scope="module")
@@ -32,8 +44,8 @@ def installed(tmp_path_factory):
 
 
 def test_the_wheel_runs_every_notebook_from_another_folder(installed):
-    reports = sorted((installed[0] / "reports").glob("0*/results.json"))
-    assert [path.parent.name[:2] for path in reports] == [f"{n:02d}" for n in range(10)]
+    reports = sorted((installed[0] / "reports").glob("[01]*/results.json"))
+    assert [path.parent.name[:2] for path in reports] == [f"{n:02d}" for n in range(11)]
     assert all(json.loads(path.read_bytes())["answer"] for path in reports)
 
 
@@ -47,8 +59,60 @@ def test_the_templates_of_init_run(installed):
     assert (folder / "mine" / "reports" / "index.html").read_text(encoding="utf-8").count("Uses simulated data") == 2
 
 
+@pytest.mark.parametrize("path", shipped_notebooks(), ids=lambda path: path.stem)
+def test_the_committed_figures_plot_what_the_code_computes(installed, path):
+    """nbval compares no figure. After a change that is meant, run `make refresh`."""
+    fresh = figures_of(installed[0] / "reports" / path.stem / "notebook.ipynb")
+    committed = figures_of(path)
+    assert list(committed) == list(fresh) and fresh
+    assert [caption for caption in fresh if not plot_the_same(committed[caption], fresh[caption])] == []
+
+
+@pytest.mark.parametrize(
+    ("change", "same"), [(1e-9, True), (0.01, False)], ids=["rounding and another font", "one point of a thousand"]
+)
+def test_the_check_of_the_figures_can_fail(change, same):
+    def drawn(shift, font_size):
+        values = np.sin(np.arange(1000) / 100)
+        values[157] += shift
+        with matplotlib.rc_context({"font.size": font_size}):
+            figure = plots.finish(plots.line(plots.axes("x (s)", "y (K)"), np.arange(1000), values).figure, False)
+            return Image.open(io.BytesIO(plots.render(figure, "png", json.dumps(plotted(figure)))))
+
+    assert plot_the_same(drawn(0, 10), drawn(change, 14)) == same
+    assert not plot_the_same(Image.new("RGB", drawn(0, 10).size), drawn(0, 10))
+
+
+def figures_of(path):
+    outputs = (output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", []))
+    drawn = (output.data for output in outputs if "image/png" in output.get("data", {}))
+    return {data["text/plain"]: Image.open(io.BytesIO(base64.b64decode(data["image/png"]))) for data in drawn}
+
+
+def plot_the_same(one, other):
+    """By the summaries that each PNG carries, to a ten-thousandth of each series' size; and neither is blank."""
+    first, second = (json.loads(image.info.get("Description", "[]")) for image in (one, other))
+    if [(ax["labels"], [*map(len, ax["series"])]) for ax in first] != [
+        (ax["labels"], [*map(len, ax["series"])]) for ax in second
+    ]:
+        return False
+    series = ([item for ax in axes for item in ax["series"] if item] for axes in (first, second))
+    close = all(np.allclose(a, b, rtol=0, atol=1e-4 * np.abs(b).max() + 1e-12) for a, b in zip(*series, strict=True))
+    return close and all(np.std(np.asarray(image.convert("L"))) > 5 for image in (one, other))
+
+
+@pytest.mark.parametrize("page", WORKED, ids=lambda page: page.stem)
+def test_the_commands_of_a_worked_page_give_a_report(installed, page):
+    home, pelife = installed
+    subprocess.run([pelife, "init", page.stem], cwd=home, check=True)
+    blocks = "".join(re.findall(r"```console\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
+    for line in re.findall(r"^\$ pelife (.*)", blocks.replace("\\\n", " "), re.MULTILINE):
+        subprocess.run([pelife, *shlex.split(line, comments=True)], cwd=home / page.stem, check=True)
+    assert list((home / page.stem).glob("*/*/report.html"))
+
+
 def test_every_report_opens_offline_with_its_answer_first(installed, browser):
-    for path in sorted((installed[0] / "reports").glob("0*/report.html")):
+    for path in sorted((installed[0] / "reports").glob("[01]*/report.html")):
         page, requests = browser.new_page(offline=True), []
         page.on("request", lambda request, seen=requests: seen.append(request.url[:5]))
         page.goto(path.as_uri())
