@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import InputError, check_choice, require
 from ..files import StrPath
 from ..lifetime.catalogue import CATALOGUE
+from ..lifetime.curve import curve_law
 from ..lifetime.determinable import is_weak
 from ..lifetime.fit import fit_lifetime
 from ..lifetime.laws import LAWS
@@ -75,8 +76,6 @@ def choose_model(
     if model_file:
         return _saved(model_file, model, distribution, fixed)
     if curve_file:
-        from ..lifetime.curve import curve_law
-
         require(not model and not fixed, "A curve is a law by itself, so model and fixed must stay empty.")
         with _advice_goes_to_law_options():
             return curve_law(curve_file, scatter=scatter, distribution=distribution, **options)
