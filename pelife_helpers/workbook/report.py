@@ -178,13 +178,16 @@ class Report:
                 self._file(KEY_FIGURE).write_bytes(png)
                 self._has_key_figure = True
 
-    def fit(self, result: Any) -> None:
+    def fit(self, result: Any, simulated: bool | None = None) -> None:
         """Show lmfit's fit report, rounded to four digits.
 
         Args:
             result: of ``lmfit.minimize`` or of ``lmfit.Model.fit``.
+            simulated: whether it is labelled so; None if any input so far is.
         """
         text = fit_report(result)
+        if self._is_simulated(simulated):
+            text = f"Simulated data.\n{text}"
         _show(Piece(f'<pre class="{NO_MATH}">{html.escape(text)}</pre>', text))
 
     def explore(
