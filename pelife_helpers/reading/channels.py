@@ -16,11 +16,11 @@ Devices = dict[str, dict[str, int]]  # a device's name -> our column -> its plac
 def device_requests(sheet: Sheet, request: Request) -> dict[str, Request]:
     """For each device, what reads its own columns and the shared ones. Empty unless the log is of that kind."""
     lists = {name: headers for name, headers in request.columns.items() if isinstance(headers, list | tuple)}
+    if not lists and _has_one_reading(sheet, request):
+        return {}
     labelled, units = _labelled(sheet, request)
     if lists:
         devices = _as_listed(sheet, lists, labelled)
-    elif _has_one_reading(sheet, request):
-        return {}
     else:
         devices = {label: own for label, own in labelled.items() if own.keys() & READINGS}
         if len(devices) < 2:

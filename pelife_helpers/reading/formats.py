@@ -117,7 +117,8 @@ def _open_parquet(path: Path) -> Sheet:
                 index = {name: start + step * (rows - 1) for name, (start, step) in ranges.items()}
                 columns = [index[name] if name in index else batch[name] for name in wanted]
                 yield Block(rows, columns, min(1.0, done / length))
-        require(done == length, f"{path.name} is damaged: it declares {length} rows and holds {done}. Export it again.")
+            if done != length:
+                raise ValueError(f"it declares {length} rows and holds {done}")
 
     return Sheet(path.name, headers, first, blocks)
 

@@ -80,8 +80,8 @@ def _read_log(reader: Reader) -> Arrays:
     unsaid = "drift_pct" in table and "drift_pct" not in reader.options.units
     if workbook and unsaid and not (np.abs(table["drift_pct"]) > 0.5).any():
         reader.doubt(
-            f"drift_pct stays under 0.5 % in {reader.name}. Cells that a workbook shows with a percent sign hold "
-            f"fractions: if so, give {option('units', {'drift_pct': 'fraction'})}."
+            f"drift_pct stays under 0.5 % in {reader.name}, and cells that a workbook shows with a percent sign hold "
+            f"fractions. Say which it is, with {option('units', {'drift_pct': 'fraction'}, {'drift_pct': '%'})}."
         )
     return {name: table[name] for name in AGEING if name in table}
 

@@ -145,7 +145,7 @@ class Reader:
 
     def doubt(self, text: str) -> None:
         """Caution that the table may not mean what it was taken to mean."""
-        if "columns={" in text:
+        if "columns={" in text or "read_options={" in text:
             text += f" {where_to_give(self.request.table)}"
         self.cautions.append(sized(text, math.inf))
 

@@ -11,7 +11,6 @@ from ..files import StrPath, file_sha256, shipped_folder
 SHIPPED_KINDS = {
     "ciappa2003_table2.csv": "transcribed",
     "ff300r12ke3.yaml": "transcribed",
-    "ff300r12ke3_curves.yaml": "transcribed",
     "guo_table1.csv": "transcribed",
     "hernes2021_modules.csv": "digitised",
     "hernes2021_table5.csv": "transcribed",

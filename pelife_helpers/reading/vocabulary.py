@@ -259,7 +259,8 @@ OTHER_TEMPERATURE = "cell|zell|pv|panel|modul|batter|motor|winding|bulb|dew|luft
 IRRADIANCES = ("gi|poa.*|planearray.*", "gh|ghi.*|global(horizontal)?(irradiance|radiation).*|irradiance")
 LOADS = {
     "power_w": Quantity(
-        "power", (r"((total|chip|power)?(loss|losses|dissipation)|(chip)?power|p(loss|v|d|tot|diss)?|(verlust)?leistung)\d?",)
+        "power",
+        (r"((total|chip|power)?(loss|losses|dissipation)|(chip)?power|p(loss|v|d|tot|diss)?|(verlust)?leistung)\d?",),
     ),
     "current_a": Quantity(
         "current", (r"((phase|load|rms|output|motor|ac)*(current|strom)|i(ph|phase|load|out|ac)?)(rms)?\d?",)
