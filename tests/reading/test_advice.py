@@ -82,7 +82,7 @@ LIVES = "dT,Nf\n80,1000\n90,500\n"
 AS_LIVES = (LIVES, {"swing_k": [80, 90], "cycles": [1000, 500]})
 SEVEN, TWELVE = {"failed": [1, 1, 1, 0, 0, 0, 1, 1, 1, 1, 0, 0]}, {"failed": [1] * 12}
 ALL_FAILED = 'columns={"failed": None}'
-GAP = "t,Ploss\n0,1\n1,1\n2,1\n902,1\n"
+GAP = "t,Ploss\n0,1\n1,1\n2,1\n7202,1\n"
 T3STER = (CASES / "transient.raw").read_text()
 STATUS = {
     "category": 'columns={"failed": "Category"} and failed_values=["F"]',
@@ -247,8 +247,8 @@ ADVICE = {
         read_profile,
         GAP,
         choices("gaps", rest={"power_w": [1, 1, 1, 0, 0, 1]}, hold={"power_w": [1] * 4}, close={"time_s": [0, 1, 2, 3]})
-        | {"max_step_s=...": {"time_s": [0, 1, 2, 902]}},
-        dots=900,
+        | {"max_step_s=...": {"time_s": [0, 1, 2, 7202]}},
+        dots=7200,
     ),
     "day or month": Case(
         read_profile,
@@ -419,7 +419,7 @@ def test_advice_gives_the_right_result(heard, name, tmp_path):
 def test_the_first_advice_on_a_status_gives_the_known_fit(heard, name):
     case = heard[f"status {name.replace('1_2', '1 2')}"]
     tests = read_tests(case.path, **arguments(offered(case.message)[0], case))
-    fit = ph.fit_lifetime(tests, "coffin_manson")
+    fit = ph.fit_lifetime(tests, "coffin_manson", "weibull")
     assert fit.life({"swing_k": 80}, 0.1) == pytest.approx(61_475, abs=1)
 
 
@@ -431,7 +431,8 @@ def nodes():
 
 
 def texts():
-    return [node.value for _, node in nodes() if isinstance(node, ast.Constant) and isinstance(node.value, str)]
+    constants = [node.value for file, node in nodes() if isinstance(node, ast.Constant) and file != "vocabulary.py"]
+    return [value for value in constants if isinstance(value, str)]
 
 
 def test_every_advised_argument_is_followed(heard):

@@ -4,7 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pelife_helpers import InputError, end_of_life, fit_foster, read_ageing, read_curve, read_profile, read_weather
+from pelife_helpers import (
+    InputError,
+    end_of_life,
+    fit_foster,
+    read_ageing,
+    read_collective,
+    read_curve,
+    read_profile,
+    read_weather,
+)
+from pelife_helpers.files import shipped_folder
 from pelife_helpers.reading import formats
 
 HOURS = [3600.0 * hour for hour in range(48)]
@@ -146,3 +156,19 @@ def test_numbered_channels(cases):
 def test_two_phases_of_named_devices_are_cautioned(write):
     path = write("DUT,n,Phase,Vce\nA,1,hot,1.9\nA,1,cold,0.5\nA,2,hot,1.9\nA,2,cold,0.5\n")
     assert "'Phase'" in read_ageing(path).attrs["cautions"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "read", "rows"),
+    [
+        ("ageing_wide", read_ageing, 4 * 21),
+        ("drive_log", read_profile, 11),
+        ("rainflow_matrix", read_collective, 14),
+        ("weather", read_weather, 365),
+        ("zth", read_curve, 25),
+    ],
+)
+def test_a_template_is_read_as_simulated_with_nothing_in_doubt(name, read, rows):
+    table = read(shipped_folder("data") / "templates" / f"{name}.csv")
+    assert (len(table), table.attrs["source"]["kind"], table.attrs["cautions"]) == (rows, "simulated", [])
+    assert not any(note.startswith("Ignored") for note in table.attrs["notes"])
