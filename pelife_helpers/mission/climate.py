@@ -1,7 +1,7 @@
 """The air's temperature through a year, from bins or from a weather file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..reading.tables import read_weather
 DAY_S = 86400.0
 DAYS = 365
 TEMPERATE = {-15: 25, 0: 100, 15: 170, 30: 70}  # days a year at each ambient in °C: a round assumption
+_LAG_STEP_S = 900.0
 _LEVEL_K = 8.0  # a weather file's trips are simulated at ambients at most so far apart
 
 
@@ -35,6 +36,15 @@ class Climate:
         if self.in_bins:
             return self.ambient_c[np.searchsorted(self.time_s, time_s % self.span_s, side="right") - 1]
         return np.interp(time_s, self.time_s, self.ambient_c, period=self.span_s)
+
+    def lagged(self, tau_s: float) -> "Climate":
+        """The weather as a parked coolant with this time constant follows it."""
+        if self.in_bins or not tau_s:
+            return self
+        time, step_s = np.linspace(0, self.span_s, int(self.span_s / _LAG_STEP_S) + 2, endpoint=False, retstep=True)
+        response = 1 / (1 + 2j * np.pi * np.fft.rfftfreq(len(time), step_s) * tau_s)
+        ambient = np.fft.irfft(np.fft.rfft(self.at(time)) * response, len(time))
+        return replace(self, time_s=time, ambient_c=ambient)
 
 
 def climate_of(given: Any) -> Climate:

@@ -80,6 +80,7 @@ def yearly_life(
     warm_c = _warm_coolant(rows, chain, coolant_c, notes, cautions)
     round_ = one_round(rows | {"coolant_c": warm_c}, chain.signal, DAY_S / per_day, warm_up_s, cool_down_s)
 
+    weather = weather.lagged(cool_down_s)
     starts = _starts(weather, per_day)
     each = DAYS * per_day / len(starts)  # trips a year that one of the record's stands for
     ambient = weather.at(starts)

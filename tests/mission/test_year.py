@@ -89,8 +89,8 @@ def test_a_weather_file_gives_the_whole_year_through_mission_life(trips_per_day,
 
 
 def test_a_parking_within_the_log_is_a_second_cold_start():
-    udds = ph.read_profile(ph.shipped("udds.csv"))
-    time, speed = udds["time_s"].to_numpy(), udds["speed_m_s"].to_numpy()
+    udds = ph.read_profile(ph.shipped("udds.csv"))[20:]  # within a log, the idling before it would count as parked
+    time, speed = udds["time_s"].to_numpy() - 20, udds["speed_m_s"].to_numpy()
     day = pd.DataFrame({"time_s": np.r_[time, 43200 + time], "speed_m_s": np.r_[speed, speed]})
     twice, once = ph.yearly_life(udds, LESIT, 2), ph.yearly_life(day, LESIT, 1)
     assert once.damage_split()["damage"].tolist() == approx(twice.damage_split()["damage"].tolist(), rel=0.01)
