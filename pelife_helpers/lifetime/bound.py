@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+from scipy import optimize, special
 
 from ..errors import InputError, check_number, require
 from ..showing import sized
@@ -15,7 +16,7 @@ from ..text import number
 from .determinable import sized_by_studies
 from .grouping import condition_means
 from .model import LifeModel
-from .prior import Prior
+from .prior import Prior, carrier
 from .sample import Sample
 from .scatter import Scatter, find_scatter
 
@@ -48,6 +49,11 @@ class LowerBound(LifeModel):
         bound = table["cycles"] * np.exp(shift)
         return table.assign(cycles=bound, low=bound, high=np.inf, kind=f"{100 * confidence:g} % lower bound")
 
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        """The bound on the scale, and the values that it assumes. None has an error."""
+        return super().coefficients.replace({"status": {"given": "assumed"}})
+
     def _headline(self) -> str:
         return (
             f"None of {self.statistics['devices']} devices has failed, so {self.name} with {self.distribution} scatter "
@@ -64,17 +70,17 @@ def lower_bound(sample: Sample, prior: Prior | None) -> LowerBound:
     """The lowest level of the law at which all the devices would still survive in one test out of ten."""
     law, scatter, lives, level = sample.law, sample.scatter, sample.lives, f"ln_{sample.law.scale}"
     if not (sample.sigma or prior):
+        example = {scatter.parameter: scatter.convert(0.25), carrier(law, "swing_k") or "alpha": -4}
         raise InputError(
             "No device has failed, so no law can be fitted. For a lower bound on life, give prior=True, or fix the "
-            f"scatter and the swing's exponent, as in fixed={{'{scatter.parameter}': {scatter.convert(0.25):g}, "
-            f"'{'beta1' if 'beta1' in law.signs else 'alpha'}': -4}}."
+            f"scatter and the swing's exponent, as in fixed={example}."
         )
     require(level in sample.open, f"No device has failed, and a lower bound needs a scale of {law.name} that is free.")
-    sigma, borrowed = sample.sigma or np.nan, {}
+    sigma = sample.sigma or np.nan
+    borrowed: dict[str, float] = {}
     if prior:
-        sigma = sample.sigma or float(np.exp(prior.ln_sigma.mean))
-        borrowed = {name: prior.coefficients[name] for name in sample.acting(prior.coefficients) if name != level}
-    values = sample.values | {name: normal.mean for name, normal in borrowed.items()}
+        sigma, borrowed = _cautious(sample, prior)
+    values = sample.values | borrowed
     ages = lives.low - law.log_life(sample.stresses, values)
     require(np.isfinite(ages).any(), f"{law.name} gives no positive life for these tests, or none has any cycles.")
     aged = np.isfinite(ages)
@@ -95,10 +101,22 @@ def lower_bound(sample: Sample, prior: Prior | None) -> LowerBound:
             "ages": (ages[aged] - shift).tolist(),  # ln of each survivor's cycles over the law's life
             "counts": lives.count[aged].tolist(),
         },
-        miner_error=0.0,
         **sample.model_fields(),
     )
     return replace(bound, cautions=tuple(_cautions(bound, sample, list(borrowed))))
+
+
+def _cautious(sample: Sample, prior: Prior) -> tuple[float, dict[str, float]]:
+    """σ and the coefficients from a prior. Service is milder than a test and its early failures count, so σ is taken
+    at the large end of its prior and the swing's exponent at the flat end, each at the bound's confidence."""
+    reach, values = float(special.ndtri(CONFIDENCE)), {}
+    for name in sample.acting(prior.coefficients):
+        mean, sd = prior.coefficients[name]
+        if name == carrier(sample.law, "swing_k"):
+            values[name] = mean + reach * sd
+        elif name != f"ln_{sample.law.scale}":
+            values[name] = mean
+    return sample.sigma or float(np.exp(prior.ln_sigma.mean + reach * prior.ln_sigma.sd)), values
 
 
 def _least_shift(scatter: Scatter, sigma: float, ages: np.ndarray, counts: np.ndarray, confidence: float) -> float:
@@ -140,4 +158,8 @@ def _cautions(bound: LowerBound, sample: Sample, borrowed: list[str]) -> list[st
         f"The bound rests on values that these tests cannot check: {', '.join(assumed)}. Twice that scatter would "
         "change B1."
     )
+    if carrier(sample.law, "swing_k") in borrowed:
+        cautions.append(
+            "The swing's exponent is taken flatter than is usual, which is safe only below the tested swing."
+        )
     return [*cautions, sized(text, np.exp(change))]

@@ -12,6 +12,7 @@ from .evidence import published_evidence, term
 from .grouping import condition_means
 from .laws import Law
 from .model import LifeModel
+from .modes import CompetingModes
 from .sample import Sample
 
 COLLINEAR = 10.0  # a variance inflation above this
@@ -32,6 +33,8 @@ class Determined(NamedTuple):
 
 def is_weak(fit: LifeModel) -> bool:
     """Whether a plain fit leaves a coefficient undetermined, or its stresses are nearly collinear."""
+    if isinstance(fit, CompetingModes):
+        return any(is_weak(mode) for mode in fit.modes.values())
     if fit.kind:
         return False
     inflation = fit.statistics.get("inflation", {})

@@ -28,9 +28,15 @@ QUANTITIES = {
     "heating": "exponent of the heating time",
     "current": "exponent of the current",
     "ln_sigma": "ln of σ, the scatter of ln N between devices",
-    "ln_run": "ln of the standard deviation of what a run shares",
+    "run": "standard deviation of the shift of ln N that a run shares",
     "ln_life": "ln of the median life at 60 K, 100 °C and 1 s",
     "ln_miner": "ln of Miner's sum at failure",
+}
+ACTS_THROUGH = {  # the stresses that can stand for each effect; the usual one is first
+    "alpha": ("swing_k",),
+    "ea_ev": ("temp_mean_c", "temp_min_c", "temp_max_c"),
+    "heating": ("t_on_s", "duration_s"),
+    "current": ("current_a", "stitch_current_a"),
 }
 EFFECTS = {"swing_k": "alpha", "temp_mean_c": "ea_ev", "t_on_s": "heating"}
 LIMITS = (

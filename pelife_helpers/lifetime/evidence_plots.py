@@ -13,7 +13,7 @@ LABELS = {
     "heating": "Exponent of the heating time",
     "current": "Exponent of the current",
     "ln_sigma": "Scatter between devices, σ of ln N",
-    "ln_run": "Standard deviation of what a run shares, in ln N",
+    "run": "Standard deviation of what a run shares, in ln N",
     "ln_life": "Median life at 60 K, 100 °C and 1 s (cycles)",
     "ln_miner": "Miner's sum at failure",
 }

@@ -8,14 +8,15 @@ import pandas as pd
 
 from ..errors import InputError
 from ..showing import sized
-from ..stresses import STRESSES
+from ..stresses import DESIGN, STRESSES
 from ..text import number
 from .determinable import determinable, sized_by_studies
 from .evidence import Normal
 from .grouping import condition_means
 from .informed_model import Doubt, InformedModel, WidenedLaw, find_doubts, with_doubts
+from .laws import Law
 from .likelihood import maximise
-from .prior import Prior
+from .prior import Prior, carrier
 from .runs import Runs
 from .sample import Sample
 
@@ -53,7 +54,7 @@ def informed_fit(sample: Sample, prior: Prior) -> InformedModel:
     if sample.sigma:
         start[SIGMA] = float(np.log(sample.sigma))
     found, widened = _posterior(problem, start, priors), dict(priors)
-    while name := _contradicted(found, {key: item for key, item in priors.items() if widened[key] == item}):
+    while name := _contradicted(law, found, {key: item for key, item in priors.items() if widened[key] == item}):
         widened[name] = Normal(priors[name].mean, WIDENING * priors[name].sd)
         found = _posterior(problem, found.values, widened)
     if found.runs_differ_more:
@@ -64,9 +65,15 @@ def informed_fit(sample: Sample, prior: Prior) -> InformedModel:
     described = {}
     for name, normal in priors.items():
         entry = {"mean": normal.mean, "sd": normal.sd, "from_tests": found.share(name, widened[name])}
-        described[scatter.parameter if name == SIGMA else name] = entry | {"overruled": widened[name] != normal}
+        label = scatter.parameter if name == SIGMA else name
+        described[label] = entry | {"overruled": widened[name] != normal, "own": label in prior.own}
     sigma = sample.sigma or float(np.exp(found.values[SIGMA]))
     counts = {"devices": int(sample.lives.count.sum()), "failures": sample.failures, "runs": len(problem.unseen)}
+    for stress, doubt in doubts.items():  # past the tests, a slope is again as uncertain as it was before them
+        name = carrier(law, stress)
+        if name in priors and name not in prior.own:
+            doubts[stress] = doubt._replace(sd=doubt.sd * np.sqrt(described[name]["from_tests"]))
+    doubts = {stress: doubt for stress, doubt in doubts.items() if doubt.sd > 1e-4}
     fit = InformedModel(
         law=WidenedLaw(law),
         values={name: found.values[name] for name in law.defaults},
@@ -79,7 +86,7 @@ def informed_fit(sample: Sample, prior: Prior) -> InformedModel:
         **with_doubts(free, covariance, run, doubts),
         **sample.model_fields(),
     )
-    cautions = [*held.values(), *_cautions(fit, problem, prior), *_unrecorded(sample)]
+    cautions = [*held.values(), *_cautions(fit, problem, prior), *_unseen(sample, doubts)]
     return replace(fit, cautions=tuple(dict.fromkeys(cautions)))
 
 
@@ -205,17 +212,21 @@ def _first_guess(
     return origin, step
 
 
-def _contradicted(found: Posterior, priors: dict[str, Normal]) -> str:
+def _contradicted(law: Law, found: Posterior, priors: dict[str, Normal]) -> str:
     """Of the priors that the tests contradict, the one that they have moved furthest.
 
     If a prior is right, the move has the variance that the tests removed. A small scatter needs no help to win.
+    A wrong physical sign from tests that say less than the prior is put down to the runs instead.
     """
     furthest, chosen = 0.0, ""
     for name, prior in priors.items():
         moved, share = (found.values[name] - prior.mean) / prior.sd, found.share(name, prior)
-        moved = max(moved, 0) if name == SIGMA else abs(moved)
-        if share > 0.1 and moved > max(CONFLICT * np.sqrt(share), furthest):
-            furthest, chosen = moved, name
+        if share < 0.1 or (name == SIGMA and moved < 0):
+            continue
+        by_tests_alone = prior.mean + moved * prior.sd / share
+        unphysical = by_tests_alone * law.signs.get(name, 0) < 0 and share < 0.5
+        if abs(moved) > max(CONFLICT * np.sqrt(share), furthest) and not unphysical:
+            furthest, chosen = abs(moved), name
     return chosen
 
 
@@ -223,7 +234,7 @@ def _cautions(fit: InformedModel, problem: Problem, prior: Prior) -> list[str]:
     cautions, table = [], fit.coefficients
     for name, entry in fit.priors.items():
         if entry["overruled"]:
-            whose = "your prior" if name in prior.own else "published studies"
+            whose = "your prior" if entry["own"] else "published studies"
             row = table.loc[name]
             text = (
                 f"The tests contradict {whose}: {name} is {number(row['value'], 3)} here, against "
@@ -235,10 +246,10 @@ def _cautions(fit: InformedModel, problem: Problem, prior: Prior) -> list[str]:
                 cautions.append(sized(text, np.exp(min(abs(row["value"] - row["prior"]) * span, 700))))
             else:
                 cautions.append(text)
-    borrowed = [name for name, entry in fit.priors.items() if entry["from_tests"] < 0.5]
-    if set(borrowed) - prior.own:
+    borrowed = [name for name, entry in fit.priors.items() if entry["from_tests"] < 0.5 and not entry["own"]]
+    if borrowed:
         cautions.append(
-            f"Published studies, more than these tests, set {', '.join(n for n in borrowed if n not in prior.own)}. "
+            f"Published studies, more than these tests, set {', '.join(borrowed)}. "
             "They are of silicon modules with aluminium bond wires, and say almost nothing of SiC or GaN."
         )
     if fit.run_error > 1.5 * np.exp(prior.ln_run.mean):
@@ -250,14 +261,20 @@ def _cautions(fit: InformedModel, problem: Problem, prior: Prior) -> list[str]:
     return cautions
 
 
-def _unrecorded(sample: Sample) -> list[str]:
+def _unseen(sample: Sample, doubts: dict[str, Doubt]) -> list[str]:
+    """Cautions for the stresses that the life ignores: not recorded, or left out by the law though they vary."""
     cautions = []
     for stress in sample.absent:
-        if stress in ("swing_k", "temp_min_c", "temp_mean_c", "temp_max_c", "t_on_s", "duration_s"):
+        if stress not in DESIGN:
             label = STRESSES[stress].label
-            text = (
-                f"The tests record no {label} ({stress}), so the life is that at theirs, whatever it was. The interval "
-                f"widens where a condition's {label} is unlike that of a usual test."
-            )
+            text = f"The tests record no {label} ({stress}), so each life is that at their {label}, whatever it was."
             cautions.append(sized_by_studies(text, stress))
+    for stress, doubt in doubts.items():
+        effect = 1.96 * doubt.sd * doubt.usual
+        if effect > 0.1:
+            text = (
+                f"{sample.law.name} leaves out the {STRESSES[stress].label}, which varies in these tests and matters "
+                "in published ones. The intervals are wider for it; cips08 would use it."
+            )
+            cautions.append(sized(text, np.exp(effect)))
     return cautions

@@ -10,20 +10,13 @@ import pandas as pd
 from scipy import linalg, special
 
 from ..showing import View
-from ..stresses import TEMPERATURES, Columns
+from ..stresses import TEMPERATURES, Columns, is_constant
 from ..text import number
-from .evidence import HEATING_S, REFERENCE, Evidence, term
+from .evidence import ACTS_THROUGH, HEATING_S, REFERENCE, Evidence, term
 from .laws import Law
 from .model import LifeModel
 from .scatter import find_scatter
 
-# The published quantity for each kind of stress, and the stresses that can stand for it; the usual one is first
-_KINDS = {
-    "alpha": ("swing_k",),
-    "ea_ev": ("temp_mean_c", *TEMPERATURES),
-    "heating": ("t_on_s", "duration_s"),
-    "current": ("current_a", "stitch_current_a"),
-}
 _NODES, _WEIGHTS = special.roots_hermitenorm(31)
 
 
@@ -46,7 +39,7 @@ def find_doubts(law: Law, recorded: Columns, weights: np.ndarray, evidence: Evid
     """Past the tests, a slope may differ as it does between studies. A stress that the law does not see may have its
     whole published effect, from the centre of the tests or, if they do not record it, from that of a usual test."""
     doubts = {}
-    for quantity, stresses in _KINDS.items():
+    for quantity, stresses in ACTS_THROUGH.items():
         effect, stress = evidence.pooled(quantity), stresses[0]
         seen = next((name for name in stresses if name in law.stresses and name in recorded), None)
         if effect and seen:
@@ -131,7 +124,7 @@ class NormalUncertainty(NamedTuple):
 class InformedModel(LifeModel):
     """A fit to tests with a prior. Its ``coefficients`` say how much of each came from the tests."""
 
-    priors: dict[str, dict[str, Any]] = field(default_factory=dict)  # mean and sd (of ln σ), from_tests, overruled
+    priors: dict[str, dict[str, Any]] = field(default_factory=dict)  # mean, sd (of ln σ), from_tests, overruled, own
     doubts: dict[str, list[float]] = field(default_factory=dict)  # a ``Doubt`` for each stress
     studies: dict[str, str] = field(default_factory=dict)  # the source of the prior
 
@@ -157,9 +150,7 @@ class InformedModel(LifeModel):
                 mean, (low, high) = kind.convert(np.exp(mean)), value * np.exp(error * reach)
                 sd, error = sd * mean, error * value
             share = prior.get("from_tests", 1.0)
-            status = "fitted" if share >= 0.5 else "mostly prior" if share >= 0.005 else "prior"
-            if prior.get("overruled"):
-                status = "fitted, against the prior"
+            status = _status(share, prior.get("overruled", False))
             rows[name] = {"value": value, "stderr": error, "low": low, "high": high, "status": status, "prior": mean}
             rows[name] |= {"prior_sd": sd, "from_tests": round(share, 2), "from_prior": round(1 - share, 2)}
         columns = ["value", "stderr", "low", "high", "status", "prior", "prior_sd", "from_tests", "from_prior"]
@@ -175,7 +166,12 @@ class InformedModel(LifeModel):
         return getattr(self.law, "base", self.law)
 
     def arguments(self, found: Mapping[str, Any], hold: bool = True) -> dict[str, Any]:
-        stresses = super().arguments(found, hold)
+        """A stress that the tests held constant need not be given. The distance of each doubt is added."""
+        as_tested = {}
+        for name in set(self.needs).intersection(self.tested).difference(found):
+            if is_constant(name, self.tested[name]):
+                as_tested[name] = float(np.median(self.tested[name]))
+        stresses = super().arguments({**found, **as_tested}, hold)
         for stress, stored in self.doubts.items():
             doubt = Doubt(*stored)
             with np.errstate(invalid="ignore"):
@@ -184,7 +180,11 @@ class InformedModel(LifeModel):
         return stresses
 
     def _headline(self) -> str:
-        return super()._headline().removesuffix(".") + ", with a prior from published studies."
+        own = [name for name, entry in self.priors.items() if entry["own"]]
+        prior = "a prior from published studies"
+        if own:
+            prior = f"your prior for {', '.join(own)} and published studies for the rest"
+        return f"{super()._headline().removesuffix('.')}, with {prior}."
 
     def _view(self) -> View:
         view = super()._view()
@@ -218,3 +218,11 @@ class InformedModel(LifeModel):
         if not all(np.isfinite(Doubt(*doubt)).all() for doubt in self.doubts.values()) or not self.scatter > 0:
             raise ValueError("its doubts or its scatter are no numbers")
         self.draws(1)
+
+
+def _status(from_tests: float, overruled: bool) -> str:
+    if overruled:
+        return "fitted, against the prior"
+    if from_tests >= 0.5:
+        return "fitted"
+    return "mostly prior" if from_tests >= 0.005 else "prior"

@@ -94,5 +94,5 @@ def pooled_law(
         miner_error=evidence.miner_error,
         studies=evidence.source,
         spans=spans,
-        **with_doubts(list(unknowns), covariance, float(np.exp(evidence.needed("ln_run").mean)), doubts),
+        **with_doubts(list(unknowns), covariance, evidence.needed("run").mean, doubts),
     )

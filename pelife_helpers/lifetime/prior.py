@@ -9,7 +9,7 @@ import numpy as np
 from ..constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
 from ..errors import InputError, check_choice, check_number, require
 from ..stresses import TEMPERATURES
-from .evidence import REFERENCE, Evidence, Normal, published_evidence, steepening
+from .evidence import ACTS_THROUGH, REFERENCE, Evidence, Normal, published_evidence, steepening
 from .laws import LAWS, Law
 from .scatter import Scatter
 
@@ -49,7 +49,11 @@ def prior_for(law: Law, scatter: Scatter, given: Any) -> Prior:
     evidence = given if isinstance(given, Evidence) else published_evidence()
     own = given if isinstance(given, Mapping) else {}
     coefficients = published_coefficients(law, evidence)
-    spreads = {scatter.parameter: published_scatter(scatter, evidence), "run": evidence.needed("ln_run")}
+    run = evidence.needed("run")
+    spreads = {
+        scatter.parameter: published_scatter(scatter, evidence),
+        "run": Normal(float(np.log(run.mean)), run.sd / run.mean),
+    }
     for name, pair in own.items():
         check_choice(f"prior of {law.name}", name, [*law.defaults, *spreads])
         if name in spreads:
@@ -86,6 +90,14 @@ def published_coefficients(law: Law, evidence: Evidence) -> dict[str, Normal]:
                 size *= ratio
             found[name] = Normal(mean * size, sd * abs(size))
     return found
+
+
+def carrier(law: Law, stress: str) -> str:
+    """The coefficient that carries the published effect of a stress in this law, or ""."""
+    for quantity, (name, _) in CARRIERS.get(law.name, {}).items():
+        if stress in ACTS_THROUGH[quantity] and stress in law.stresses:
+            return name
+    return ""
 
 
 def _pair(name: str, pair: Any, above: float | None = None) -> Normal:

@@ -7,9 +7,8 @@ import numpy as np
 from .likelihood import Lives, row_likelihoods
 from .scatter import Scatter
 
-# The trapezoidal rule for a shift, in its own standard deviations: dense at the peak, and out to 12
-_STEPS = np.linspace(-3.2, 3.2, 41)[:, None]
-_NODES, _WEIGHTS = np.sinh(_STEPS), np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0])
+_COARSE = np.linspace(0, 1, 15)[:, None]
+_NEGLIGIBLE = 16.0  # in ln L, below its peak
 
 
 class RunLikelihood(NamedTuple):
@@ -28,41 +27,51 @@ class Runs:
         self._starts = np.flatnonzero(np.diff(self.numbers, prepend=-1))
         weights, middle = self.lives.count * self.lives.failed, self.lives.middle
         self.failures = self._sums(weights)
-        oldest = np.maximum.reduceat(middle, self._starts)
+        self.oldest = np.maximum.reduceat(middle, self._starts)
         mean = self._sums(weights * middle) / np.maximum(self.failures, 1)
-        self.middle = np.where(self.failures > 0, mean, oldest)  # a first guess of each run's ln N
+        self.middle = np.where(self.failures > 0, mean, self.oldest)  # a first guess of each run's ln N
         self.squares = float(weights @ (middle - self.middle[self.numbers]) ** 2)  # of the failures about it
 
     def likelihood(self, mu: np.ndarray, sigma: float, variance: np.ndarray) -> RunLikelihood:
-        """Each run's likelihood at μ + shift, integrated over a normal shift of this variance."""
-        peak, width = self._peaks(mu, sigma, variance)
-        shifts = peak + width * _NODES
-        value, _, by_sigma = row_likelihoods(self.lives, self.scatter, (mu + shifts)[:, self.numbers], sigma)
-        height = self._sums(value) - shifts**2 / (2 * variance)
+        """Each run's likelihood at μ + shift, summed over a normal shift of this variance on an even grid."""
+        low, high = self._reach(mu, sigma, variance)
+        nodes = int(np.fmin(np.fmax(2 * np.max(high - low) / sigma, 40), 400))  # a survivor's edge is as sharp as σ
+        shifts = np.linspace(low, high, nodes)
+        height, by_sigma = self._heights(mu, shifts, sigma, variance)
         highest = height.max(axis=0)
-        mass = np.exp(height - highest) * _WEIGHTS
+        mass = np.exp(height - highest)
         total = mass.sum(axis=0)
         share = mass / total
         return RunLikelihood(
-            float(np.sum(highest + np.log(total * width / np.sqrt(2 * np.pi * variance)))),
+            float(np.sum(highest + np.log(total * (shifts[1] - shifts[0]) / np.sqrt(2 * np.pi * variance)))),
             np.sum(share * shifts, axis=0) / variance,
-            float(np.sum(share * self._sums(by_sigma), where=share > 0)),
+            float(np.sum(share * by_sigma, where=share > 0)),
             (np.sum(share * shifts**2, axis=0) / variance - 1) / (2 * variance),
         )
 
-    def _peaks(self, mu: np.ndarray, sigma: float, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each run's most probable shift and its standard deviation, by Newton's method."""
-        peak = np.where(self.failures > 0, self.middle - mu, np.maximum(self.middle - mu, 0))
-        nudge = np.array([[0], [1e-4 * sigma]])
-        for _ in range(100):
-            trials = (mu + peak + nudge)[:, self.numbers]
-            slope, nudged = self._sums(row_likelihoods(self.lives, self.scatter, trials, sigma)[1])
-            curvature = np.maximum((slope - nudged) / nudge[1], 0) + 1 / variance
-            step = (slope - peak / variance) / curvature
-            peak = peak + step
-            if not (step**2 * curvature > 0.01).any():
+    def _reach(self, mu: np.ndarray, sigma: float, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The shifts between which each run's integrand counts. It has one peak, so a coarse grid can close in on it."""
+        margin, runs = 6 * np.sqrt(variance), np.arange(len(mu))
+        low = np.minimum(self.middle - mu, 0) - margin
+        high = np.maximum(self.oldest - mu, 0) + margin
+        for _ in range(12):
+            width = high - low
+            shifts = low + width * _COARSE
+            height = self._heights(mu, shifts, sigma, variance)[0]
+            counts = height >= height.max(axis=0) - _NEGLIGIBLE
+            first, last = counts.argmax(axis=0), len(shifts) - 1 - counts[::-1].argmax(axis=0)
+            low, high = shifts[np.maximum(first - 1, 0), runs], shifts[np.minimum(last + 1, len(shifts) - 1), runs]
+            if (high - low > width / 4).all():
                 break
-        return peak, curvature**-0.5
+        return low, high
+
+    def _heights(
+        self, mu: np.ndarray, shifts: np.ndarray, sigma: float, variance: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """ln of the integrand at each shift of each run, and its derivative by ln σ."""
+        value, _, by_sigma = row_likelihoods(self.lives, self.scatter, (mu + shifts)[:, self.numbers], sigma)
+        value[np.isnan(value)] = -np.inf
+        return self._sums(value) - shifts**2 / (2 * variance), self._sums(by_sigma)
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self._starts, axis=-1)

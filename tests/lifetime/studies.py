@@ -73,7 +73,7 @@ def regression(table, names, **design):
         size = (len(table) - (sizes**2).sum() / len(table)) / (len(sizes) - 1)
         shared = max((square - variance) / size, 0)
         if shared:
-            row |= {"ln_run": np.log(shared) / 2, "ln_run_se": square / (square - variance) * (2 * between) ** -0.5}
+            row |= {"run": np.sqrt(shared), "run_se": square / size / np.sqrt(2 * between * shared)}
     effect = 1 + ((sizes**2).sum() / len(table) - 1) * shared / (shared + variance)
     for name in names:
         row |= {name: fit.params[name], f"{name}_se": fit.bse[name] * np.sqrt(effect)}
@@ -170,7 +170,8 @@ def estimates(field):
     found = regression(hernes, ["alpha", "heating", "current"])
     add(
         "Hernes 2021, with the current",
-        {key: found[key] for key in found if not key.startswith("ln_")} | {"devices": len(hernes), "pooled": 0},
+        {key: found[key] for key in found if not key.startswith(("ln_", "run"))}
+        | {"devices": len(hernes), "pooled": 0},
         "Not pooled: the same modules, whose swing, heating time and current are nearly collinear",
         HERNES,
         "min",
