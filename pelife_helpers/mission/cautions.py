@@ -31,7 +31,10 @@ def cautions(life: "MissionLife") -> list[str]:
         for check in (_noise, _glitch, _cut_up):
             found += check(life)
     found += life.model.cautions
-    return ranked(found)
+    weightiest: dict[str, str] = {}  # the missions of a mix give one caution in several sizes
+    for text in ranked(found):
+        weightiest.setdefault(text.partition(" It could ")[0], text)
+    return list(weightiest.values())
 
 
 def factor_if(life: "MissionLife", log_life: Callable[[Way, Conditions], np.ndarray]) -> float:

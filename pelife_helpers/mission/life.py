@@ -342,7 +342,9 @@ def combined(lives: Sequence[MissionLife], weights: Sequence[float], duration_s:
         "Missions in a mix need one model and the same chips: all logged temperatures, all losses, or all loads.",
     )
     chips = {label: Tally.empty(way) for label, way in first.ways.items()}
-    distance_m, profiles, passed = 0.0, [], []
+    distance_m = 0.0
+    profiles: list[dict[str, Any]] = []
+    passed: list[str] = []
     for life, weight in zip(lives, weights, strict=True):
         profiles += [source for source in life.profiles if source not in profiles]
         if weight:
@@ -356,7 +358,7 @@ def combined(lives: Sequence[MissionLife], weights: Sequence[float], duration_s:
         duration_s=duration_s,
         distance_m=distance_m,
         profiles=tuple(profiles),
-        notes=(),
+        notes=tuple(dict.fromkeys(note for life in lives for note in life.notes)),
         passed=tuple(dict.fromkeys(passed)),
         start_s=0.0,
         calendar=all(life.calendar for life in lives),

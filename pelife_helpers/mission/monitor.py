@@ -109,7 +109,7 @@ class Monitor(Result):
         Args:
             path: of the file.
         """
-        content = {"model": self.model.to_dict(), "settings": self.converter.to_dict()}
+        content: dict[str, Any] = {"model": self.model.to_dict(), "settings": self.converter.to_dict()}
         content |= {"cautions": self._cautions, "simulated": self._simulated, "last": {}}
         if chain := self._chain:
             content |= {"signal": chain.signal, "totals": chain.totals, "first": chain.first, "last": chain.last}
@@ -164,7 +164,10 @@ class Monitor(Result):
     def _view(self) -> View:
         if not self._chain:
             return View(f"A monitor by {self.model.name} that has seen no row yet.", cautions=self.model.cautions)
-        view = self.result()._view()
+        try:
+            view = self.result()._view()
+        except InputError as error:  # such as a log that has only cooled so far
+            return View(f"A monitor that has no result yet. {error}")
         return replace(
             view, text=f"A monitor after {self._chain.totals['rows']:,.0f} rows, as one mission. {view.text}"
         )

@@ -42,18 +42,20 @@ def mission_life(profile: Any, model: LifeModel, residue: str = "repeat", **sett
     check_choice("residue", residue, RESIDUES)
     stream = as_stream(profile)
     chain, notes, cautions = chain_for(stream, model, settings)
-    if residue == "repeat" and chain.signal != "temp_c":
-        _feed_periodic(chain, _pieces(stream))
-    else:
-        for piece in _pieces(stream):
-            chain.take(checked_rows(piece, chain))
+    with ThreadPoolExecutor(1) as thread:
+        source = thread.submit(lambda: stream.source)  # a long file's checksum, while the file is at hand
+        if residue == "repeat" and chain.signal != "temp_c":
+            _feed_periodic(chain, _pieces(stream))
+        else:
+            for piece in _pieces(stream):
+                chain.take(checked_rows(piece, chain))
     require(chain.last, "The profile has no rows.")
     life = chain.life(residue)
     if chain.signal == "speed_m_s" and life.damage and {"ambient_c", "coolant_c"}.isdisjoint(chain.last):
         cautions += never_cold(life)
     return replace(
         life,
-        profiles=(stream.source,),
+        profiles=(source.result(),),
         notes=(*stream.notes, *notes),
         passed=(*life.passed, *stream.cautions_for(chain.signal), *cautions),
         again=partial(mission_life, stream, model=model, residue=residue, **settings),
@@ -73,7 +75,9 @@ def as_stream(profile: Any) -> Stream:
 
 def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tuple[Chain, list[str], list[str]]:
     """The chain that this profile drives, with the notes and the cautions on how that was chosen."""
-    settings, notes, cautions = Settings.of(given), [], []
+    settings = Settings.of(given)
+    notes: list[str] = []
+    cautions: list[str] = []
     signal = settings.signal_of(stream.columns, stream.named)
     if signal == "output_w" and settings.rated_output_w is None:
         highest = max(float(piece[signal].max()) for piece in stream)

@@ -110,7 +110,7 @@ def _sampling_error(
     fitted: Survival, drawn: Survival, tallies: Sequence[Tally], log_life: float, confidence: float
 ) -> np.ndarray:
     """What the draws miss of the fit's exact limits, for the life made linear in the coefficients of that one fit."""
-    model, aged = fitted.models[0], np.flatnonzero(np.isfinite(fitted.locations))
+    model, aged = fitted.models[0], np.flatnonzero(np.isfinite(fitted.locations)).tolist()
     kind = find_scatter(model.distribution)
     lever = (log_life - fitted.locations[aged]) / model.scatter
     z = lever + kind.quantile(model.anchor)

@@ -70,6 +70,16 @@ def test_a_monitor_shows_itself_with_what_its_pieces_brought(hernes_fit, tmp_pat
     assert all(text in shown for text in ("after 50 rows", "Simulated data.", "The &lt;sensor&gt; is in doubt."))
 
 
+@pytest.mark.parametrize("method", ["rainflow", "A", "B", "C", "D", "E"])
+def test_a_sound_monitor_is_never_taken_for_damaged(hernes_fit, tmp_path, method):
+    """It starts by cooling, when it has no heating time and so no result."""
+    monitor = ph.Monitor(hernes_fit, method=method)
+    for time, temp in [([0, 1], [90, 70]), ([2, 3, 4, 5, 6], [130, 125, 128, 20, 25])]:
+        monitor.feed({"time_s": 1.7e9 + np.array(time), "temp_c": temp})
+        monitor.save(tmp_path / "state.json")
+        assert repr(ph.Monitor.load(tmp_path / "state.json")) == repr(monitor)
+
+
 @pytest.mark.parametrize("number", [1, 2])
 def test_a_stored_monitor_resumes(number):
     """Each was saved after 60, 128 and 60 °C at 0, 0.75 and 3 s and 1250 A, under the fit of the Hernes modules."""
