@@ -19,13 +19,14 @@ IMPLAUSIBLE_C = 200.0  # for a logged junction, whose device is not known
 MATTERS = 1.05  # a smaller factor on the life is not worth a caution
 COLD_C = 10.0  # the ambient of a cold start, to size what leaving it out does
 _SATURATED = 4  # longest_heating_s is compared with so many times as long: 60 s, about the longest ever tested
+SMALL_K = 10.0  # an edge of the cells
 Conditions = dict[str, Any]
 
 
 def cautions(life: "MissionLife") -> list[str]:
     found = [*life.passed, *_too_hot(life)]
     if life.damage:
-        for check in (_transfer, _extrapolation, _held, _currents, _baseplate):
+        for check in (_transfer, _extrapolation, _small_swings, _held, _currents, _baseplate):
             found += check(life)
     if life.damage and life.signal != "cycles":
         for check in (_noise, _glitch, _cut_up):
@@ -135,6 +136,17 @@ def _extrapolation(life: "MissionLife") -> Iterator[str]:
         )
         factor = factor_if(life, in_doubt)
         yield sized(text, factor) if factor > MATTERS else text
+
+
+def _small_swings(life: "MissionLife") -> Iterator[str]:
+    lowest_tested = life.ways[life.weakest].model.ranges.get("swing_k", (math.inf,))[0]
+    share = life.chips[life.weakest].cells[SWING_EDGES_K[1:] <= SMALL_K, :, 1].sum() / life.damage
+    if share > 0.2 and lowest_tested > 2 * SMALL_K:
+        text = (
+            f"Swings under {SMALL_K:g} K do {100 * share:.0f} % of the damage. They are far below any test, and may do "
+            "no harm, so the life is rather too short than too long."
+        )
+        yield sized(text, 1 - share if share < 0.99 else math.inf)
 
 
 def _held(life: "MissionLife") -> Iterator[str]:
@@ -257,9 +269,12 @@ def _baseplate(life: "MissionLife") -> Iterator[str]:
     if life.chips[BASEPLATE].damage < 0.1 * life.damage:
         return
     given, used = life.settings.baseplate, life.ways[BASEPLATE].model
-    yield from (f"Baseplate: {text}" for text in given.cautions)
+    yield from (f"Baseplate: {text}" for text in given.cautions if "has no interval" not in text)
     if np.isnan(given.scatter) and np.isfinite(used.scatter):
-        yield "The baseplate's curve states no scatter, and is given that of the chips. Give curve_law a scatter."
+        yield (
+            "The baseplate's curve states no scatter, and is given that of the chips unless curve_law gets one. "
+            "No interval covers the curve's own error."
+        )
     elif np.isnan(given.scatter) and given.anchor != life.model.anchor:
         yield (
             f"The baseplate's curve is a B{100 * given.anchor:g} and the chips' law a B{100 * life.model.anchor:g}. "

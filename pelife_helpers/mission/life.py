@@ -49,6 +49,9 @@ class MissionLife(Result):
     columns: tuple[str, ...] = ()  # those of the profile that were used
     again: Callable[..., "MissionLife"] | None = None  # the call that made it, which takes changed settings
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"again": None}  # an open profile cannot go to another process
+
     @property
     def weakest(self) -> str:
         """The chip, with its failure mode if there are several, or the baseplate: whichever limits the life."""

@@ -26,7 +26,7 @@ class Round:
     trip_s: float
     period_s: float
     cool_down_s: float
-    restarts: np.ndarray  # the rows at which a parking within the trip ends
+    restarts: np.ndarray  # the rows at which a parking ends
 
     @property
     def parked_s(self) -> float:
@@ -46,7 +46,7 @@ class Round:
         return np.asarray(rise * np.exp(-parked_s / self.cool_down_s))
 
     def is_restart(self, cycles: Columns, temp_c: np.ndarray) -> np.ndarray:
-        """Which cycles reach down to a parking within the trip."""
+        """Which cycles reach down to the end of a parking."""
         found = np.zeros(len(cycles["count"]), bool)
         for row in self.restarts:
             found |= (np.abs(cycles["temp_min_c"] - temp_c[row]) < 2) & (cycles["duration_s"] > PARKED_S)
@@ -73,7 +73,7 @@ def one_round(trip: Columns, signal: str, period_s: float, warm_up_s: float, coo
     rows, parked = _refined(rows, parked, signal)
     warm_up_s, cool_down_s = max(warm_up_s, 1e-9), max(cool_down_s, 1e-9)
     warmth = _warmth(rows["time_s"], parked, warm_up_s, cool_down_s)
-    restarts = 1 + np.flatnonzero(parked[:-1] & ~parked[1:])
+    restarts = 1 + np.flatnonzero(parked & ~np.r_[parked[1:], False])
     return Round(rows, warmth, min(trip_s, period_s), period_s, cool_down_s, restarts)
 
 

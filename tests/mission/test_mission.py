@@ -1,3 +1,4 @@
+import pickle
 import re
 from pathlib import Path
 
@@ -188,6 +189,15 @@ def test_noise_that_widens_the_swings_is_sized_and_its_gate_takes_it_out():
     gated = life.rerun(gate_k=float(re.search(r"gate_k=(\d+)", caution)[1]))
     assert gated.damage == pytest.approx(2.048e-5, rel=0.06)
     assert "may be noise" not in " ".join(gated.cautions)
+
+
+def test_damage_from_swings_far_below_the_tests_is_sized():
+    """With an exponent of -2, 200 swings of 6 K do twice the damage of one of 60 K."""
+    law = ph.fit_lifetime(ph.shipped("hernes2021_modules.csv"), "coffin_manson", fixed={"alpha": -2})
+    temp = np.r_[np.tile([60, 66], 200), 60, 120, 60]
+    life = ph.mission_life({"time_s": np.arange(len(temp)), "temp_c": temp}, law)
+    assert [size_of(text) for text in life.cautions if "under 10 K do 67 %" in text] == [3]
+    assert pickle.loads(pickle.dumps(life)).cautions == life.cautions
 
 
 def test_a_logged_cold_start_is_no_glitch():
