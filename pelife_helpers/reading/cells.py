@@ -22,7 +22,7 @@ Row = tuple[int, Sequence[Any]]  # its number as the user sees it, and its cells
 
 # A number, date or time in any spelling, perhaps with a short unit; or what a spreadsheet leaves in its place.
 _VALUE = re.compile(
-    r"[<>≥≤~]?=?\s?[-+−(]?[.,]?\d[\d.,:/'’\s]{0,40}([eE][-+]?\d+)?[-+)]?\s?[^\d\s;|,]{0,7}"
+    r"(?!1/[a-z]+$)[<>≥≤~]?=?\s?[-+−(]?[.,]?\d[\d.,:/'’\s]{0,40}([eE][-+]?\d+)?[-+)]?\s?[^\d\s;|,]{0,7}"
     r"|(\w{3,9},? )?\d{1,4}[-./ ]+(\d\d?|[^\W\d]{3,9})[-./ ]+\d{1,4}([T ,_]+\d[^;|\t]{0,40})?"
     r"|[^\W\d]{3,9}\.? \d\d?,? \d{4}[^;|\t]{0,40}|\d{8}T\d{6}\S{0,16}|(?i:-?nan)"
     rf"|(?i:{'|'.join(map(re.escape, sorted(ERROR_CELLS)))})"
@@ -230,11 +230,7 @@ def _layout(file: str, rows: list[Row], at: int | None, start: int, score: Score
     for (number, _), cells in zip(rows[top + 1 : start], heading[1:], strict=True):
         joined = _joined(heading[0], cells, names, request.table)
         if not has_units and any(_units(cells)) and "max" not in map(str.lower, cells):  # "min" is also a unit
-            units = [cell.strip("[]()") for cell in cells]
-            names = [
-                f"{name} [{unit}]" if unit.lower() not in NO_UNIT else name
-                for name, unit in zip(names, units, strict=False)
-            ]
+            names = [_with_unit(name, cell.strip("[]()")) for name, cell in zip(names, cells, strict=False)]
             has_units = True
             notes.append(f"Took row {number} as the units.")
         else:
@@ -243,6 +239,12 @@ def _layout(file: str, rows: list[Row], at: int | None, start: int, score: Score
     titles = [header_text(cell) for cell in rows[at - 1][1] if filled(cell)] if at else []
     above = titles[0] if len(titles) == 1 and meanings(titles[0], request.table) else ""
     return Layout(score, name_columns(file, (name.strip() for name in names)), rows[start], heading, notes, above)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    if unit.lower() in NO_UNIT or name.endswith((f"[{unit}]", f"({unit})")):
+        return name
+    return f"{name} [{unit}]"
 
 
 def _joined(upper: list[str], lower: list[str], names: list[str], table: str) -> list[str]:

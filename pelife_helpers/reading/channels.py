@@ -37,6 +37,16 @@ def device_requests(sheet: Sheet, request: Request) -> dict[str, Request]:
     return requests
 
 
+def unread_channels(sheet: Sheet, unused: list[int]) -> tuple[str, list[str]] | None:
+    """A reading that several of these columns give, each for a device, and their headers."""
+    found: dict[str, list[str]] = {}
+    for header in (sheet.headers[place] for place in unused):
+        for name in meanings(DEVICE_LABEL.sub(" ", header[:LONGEST_NAME]), "ageing").keys() & READINGS:
+            if DEVICE_LABEL.search(header):
+                found.setdefault(name, []).append(header)
+    return next(((name, headers) for name, headers in found.items() if len(headers) > 1), None)
+
+
 def _has_one_reading(sheet: Sheet, request: Request) -> bool:
     """Whether the user or a header gives a column of devices, or a reading that belongs to no device of its own."""
     if any(request.columns.get(name) is not None for name in ("device", *READINGS)):

@@ -37,6 +37,11 @@ def without_empty(table: Arrays, name: str, empty: np.ndarray, reader: Reader) -
         refuse(empty, table, name, f"the cell is empty or holds no number (NaN). {remedy}", reader)
     require(not empty.all(), f"{reader.name} has no row with a value of {name}.")
     reader.notes.tally(f"Dropped rows without {name}", table["row"][empty])
+    if reader.request.table == "tests" and name in ("cycles", "failed"):
+        reader.cautions.append(
+            f"{reader.name} has rows without {name}, which are dropped: {empty.sum()} of {len(empty)}. If those "
+            "devices survived, the lives come out too short."
+        )
     return take(table, ~empty)
 
 

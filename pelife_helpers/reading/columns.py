@@ -24,12 +24,16 @@ class Column(NamedTuple):
     unit: str | None  # its symbol, "?" and what is written if that is unknown, or None if none is stated
 
 
-class MissingColumnError(InputError):
-    """The user names a header that the file lacks."""
+class ColumnError(InputError):
+    """A fault of the column ``name`` alone."""
 
     def __init__(self, message: str, name: str = "") -> None:
         super().__init__(message)
         self.name = name
+
+
+class MissingColumnError(ColumnError):
+    """The user names a header that the file lacks."""
 
 
 def check_request(table: str, columns: Columns, given: Mapping[str, Any]) -> Request:

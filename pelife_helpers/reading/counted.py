@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..constants import HOURS_PER_YEAR
 from ..errors import InputError, require
-from .cells import Request
+from .cells import HEAD_ROWS, Request, is_value
 from .checks import checked_cells, frame, need_swing, without_empty
 from .conditions import complete_stresses
 from .headers import meanings, split_period
@@ -61,6 +61,7 @@ def _open(data: Data, request: Request) -> Reader:
     if matrix is None:
         return Reader(data, request, sheet)
     reader = Reader(data, request, matrix)
+    _ask_about_amplitude(reader)
     if unread := [matrix.headers[place] for place in reader.unused if place < 2]:
         axes = [name for name in ("swing_k", "temp_mean_c", "temp_min_c", "temp_max_c") if name not in reader.columns]
         raise InputError(
@@ -68,12 +69,19 @@ def _open(data: Data, request: Request) -> Reader:
             f"{'down its side' if unread[0] == matrix.headers[0] else 'along its top'}. Say so with "
             f"{' or '.join(mapping(name, unread[0]) for name in axes)}, or with another of our names."
         )
+    for place in reader.unused:
+        if any(map(is_value, reader.words(place, np.arange(HEAD_ROWS)))):
+            raise InputError(
+                f"{reader.name} is a matrix, but {quoted(matrix.headers[place])} heads numbers and is no value of "
+                f"its top. Correct that header, or ignore the column with {mapping(matrix.headers[place], None)}."
+            )
     return reader
 
 
 def _ask_about_amplitude(reader: Reader) -> None:
     for place in reader.unused:
-        if "amplitude" in (header := reader.sheet.headers[place]).lower():
+        header = reader.sheet.headers[place]
+        if "amplitude" in header.lower() and reader.request.table == "collective" and "swing_k" not in reader.columns:
             raise InputError(
                 f"{reader.name}: {quoted(header)} may be half of the swing or all of it. If it is half, give "
                 f"{mapping('amplitude_k', header)}. If it is from valley to peak, give {mapping('swing_k', header)}."
@@ -99,7 +107,7 @@ def refuse_counted(reader: Reader) -> None:
     found = {name: header for header in reader.sheet.headers for name in meanings(header, "collective")}
     swings = "swing_k" in found or {"temp_min_c", "temp_max_c"} <= set(found)
     if swings and "count" in found:
-        remedy = "Give it to collective_life (in a notebook, as its collective)."
+        remedy = "Give it to collective_life (in a notebook, as collective_file)."
         if reader.request.table == "tests":
             remedy += f" If it holds life tests, name their lives with {mapping('cycles')}."
         raise InputError(

@@ -29,8 +29,9 @@ def open_export(path: Path, request: Request) -> Sheet:
     if _is_t3ster(lines) and request.table == "curve" and not request.columns:
         return _t3ster(text, path)
     sheet = text.sheet()
-    if "P" in sheet.headers and re.fullmatch(r"\d{8}:\d{4}", str(sheet.cell(0)).strip()):  # PVGIS's stamp
-        return replace(sheet, known={"output_w": sheet.headers.index("P")})
+    headers = [header.upper() for header in sheet.headers]
+    if "P" in headers and any(re.fullmatch(r"\d{8}:\d{4}", str(cell).strip()) for cell in sheet.first):  # PVGIS
+        return replace(sheet, known={"output_w": headers.index("P")})
     return sheet
 
 

@@ -49,6 +49,8 @@ def conversion(unit: str | None, kind: str) -> tuple[float, float]:
 def split_period(header: str) -> tuple[str, str | None]:
     """A count's header without its "per year", and that period."""
     found = _PERIOD.search(header) if len(header) <= LONGEST_NAME else None
+    if yearly := re.fullmatch(r"(?i)(?:annual|yearly)[\s_]+(.+)", header):
+        return yearly[1], "year"
     if not found:
         return header, None
     period = next(name for name, spellings in PERIODS.items() if re.fullmatch(spellings, found[1], re.IGNORECASE))

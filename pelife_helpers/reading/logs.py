@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..errors import InputError, require
 from .cells import Request
-from .channels import device_requests
+from .channels import device_requests, unread_channels
 from .checks import checked_cells, frame, note_empty, refuse
 from .columns import MissingColumnError
 from .conditions import complete_stresses
@@ -22,6 +22,10 @@ from .vocabulary import AGEING, READINGS, STRESSES
 
 LOG_SUFFIXES = r"\.(csv|tsv|txt|dat|log|asc|xlsx|xlsm|xls|ods|parquet|pq|mat|mf4|mdf|tdms)(\.gz)?$"
 ONE_DEVICE = "There is no device column, so the log is of one device"
+
+
+class NoReadingsError(InputError):
+    """As in a bench's channel that is not in use."""
 
 
 def ageing_table(data: Data, request: Request) -> pd.DataFrame:
@@ -36,13 +40,28 @@ def _read_file(data: Data, request: Request) -> pd.DataFrame:
     if not devices:
         reader = Reader(data, request, sheet)
         table = _read_log(reader)
+        unread = unread_channels(sheet, reader.unused)
+        if unread and unread[0] not in table and "device" not in reader.columns:
+            name, headers = unread
+            remedy = f"If each is of a device, give {mapping(name, headers)}."
+            reader.doubt(f"{listed(headers)} of {reader.name} are not read. {remedy}")
         return frame(table, reader.carried(reader.source(table)))
-    logs, notes = [], [f"Read {len(devices)} devices from columns of their own: {listed(devices)}."]
+    logs, cautions = [], []
+    notes = [f"Read {len(devices)} devices from columns of their own: {listed(devices)}."]
     for device, one in devices.items():
         reader = Reader(data, one, sheet)
-        log = pd.DataFrame(_read_log(reader)).assign(device=device)
+        try:
+            log = pd.DataFrame(_read_log(reader)).assign(device=device)
+        except NoReadingsError:
+            notes.append(f"Left out {quoted(device)}, whose columns are empty.")
+            continue
         logs.append(log.dropna(how="all", subset=[name for name in READINGS if name in log]))
+        if len(logs[-1]) < len(log):
+            notes.append(f"{quoted(device)} has no reading in {len(log) - len(logs[-1]):,} of {len(log):,} rows.")
         notes += [note for note in reader.notes.sentences() if not note.startswith((ONE_DEVICE, "Left the empty"))]
+        cautions += reader.cautions
+    require(logs, f"{sheet.name} has no readings: their columns are empty.")
+    reader.cautions = cautions
     table = _joined(logs)
     named = [name for name, header in request.columns.items() if header is not None]
     return frame(table, reader.carried(reader.source(table)) | {"notes": list(dict.fromkeys(notes)), "named": named})
@@ -61,7 +80,8 @@ def _read_log(reader: Reader) -> Arrays:
     reader.need("cycles")
     reader.need(*READINGS)
     table = checked_cells(reader, ["cycles", "device", "group"])
-    require(any(name in table for name in READINGS), f"{reader.name} has no readings: their columns are empty.")
+    if not any(name in table for name in READINGS):
+        raise NoReadingsError(f"{reader.name} has no readings: their columns are empty.")
     complete_stresses(table, reader)
     note_empty(table, [*READINGS, *STRESSES, "temp_sense_c"], reader)
     named = "device" in table

@@ -12,7 +12,9 @@ from .cells import CLASS, Block, Request, Sheet, filled
 from .headers import meanings
 from .options import Notes
 
-_LEVEL = re.compile(r"(?P<name>\D*?)\s*[=:@]?\s*(?P<level>[-−]?\d+(?:[.,]\d+)?\s?(?:°?\s?[CF]|K|m?s|A)?)\)?")
+_LEVEL = re.compile(
+    r"(?P<name>\D*?)\s*[=:@]?\s*(?P<level>[-−]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?\s?(?:°?\s?[CF]|K|m?s|A)?)\)?"
+)
 _AXES = re.compile(r"\s*(?:\\|\||/(?![^\[(]*[\])])| vs\.? | over | x | × )\s*")
 _ENDS = {"from|von|start": "from_c", "to|nach|end|target": "to_c"}
 MATLAB_COLUMNS = ("Count", "Range", "Mean", "Start", "End")
@@ -50,7 +52,9 @@ def as_list(sheet: Sheet, request: Request) -> Sheet | None:
     The corner names the side and the top, as "Range \\ Mean" does, or each header names the top, as "Tjmax = 150 °C".
     """
     levels = {place: found for place, header in enumerate(sheet.headers) if (found := _level(header, request.table))}
-    others = [place for place, header in enumerate(sheet.headers) if place not in levels and _in_use(sheet, place)]
+    others = [place for place in range(len(sheet.headers)) if place not in levels and _in_use(sheet, place)]
+    if others and levels:  # a column among those of the matrix counts, though its header and first cell be empty
+        others += [at for at in range(others[0], max(levels)) if at not in levels and at not in others]
     cells = "count" if request.table == "collective" else "cycles"
     listed = cells in request.columns or any(cells in meanings(sheet.headers[at], request.table) for at in others[1:])
     if len(levels) < 2 or not others or listed:

@@ -110,7 +110,7 @@ def _checked(key: str, value: Any) -> Any:
 def _cell_values(name: str, given: Any) -> list[Any]:
     values = list(given) if isinstance(given, list | tuple | set | np.ndarray) else [given]
     plain = all(isinstance(value, str | int | float | np.generic) for value in values)
-    require(values and plain, f"{name} must be a number, a text or a list of them, not {given!r}.")
+    require(plain, f"{name} must be a number, a text or a list of them, not {given!r}.")
     return values
 
 

@@ -20,7 +20,7 @@ from ..files import StrPath
 from ..showing import sized
 from .cells import Block, Cells, Request, Sheet
 from .clock import Clock, is_time
-from .columns import Choice, ask_unit, named_place, read_from
+from .columns import Choice, ColumnError, ask_unit, named_place, read_from
 from .dates import with_joined_time
 from .formats import open_file, open_frame
 from .headers import conversion
@@ -161,7 +161,7 @@ class Reader:
 
     def error(self, row: int, name: str, problem: str) -> InputError:
         header = self.columns[name].header if name in self.columns else name
-        return InputError(f"{self.name}, row {row}, column {quoted(header)}: {problem}")
+        return ColumnError(f"{self.name}, row {row}, column {quoted(header)}: {problem}", name)
 
     def blocks(self, places: list[int], notes: Notes) -> Iterator[Block]:
         """The cells at the places, in the rows that the user selects."""

@@ -75,13 +75,13 @@ def settle_status(table: Arrays, further: dict[str, np.ndarray], reader: Reader)
     """
     stated, bound = [name for name in ("failed", "censored") if name in table], table["bound"]
     failed = np.where(bound == 0, np.nan, bound < 0)
-    if not stated and reader.options.failed_values:
+    if not stated and reader.options.failed_values is not None:
         raise InputError(
             f"{reader.name} has no status column for failed_values. Its columns are {listed(reader.sheet.headers)}. "
             f"Name it with {mapping('failed')}."
         )
     for name in stated:
-        if reader.options.failed_values and name == stated[0]:
+        if reader.options.failed_values is not None and name == stated[0]:
             status = _by_the_user(table, name, reader)
         else:
             status = _by_words(table, name, reader)
@@ -95,6 +95,10 @@ def settle_status(table: Arrays, further: dict[str, np.ndarray], reader: Reader)
             f"There is no status column, so every {'unmarked row' if bound.any() else 'row'} is a failure."
         )
         failed = np.nan_to_num(failed, nan=1.0)
+    elif reader.options.empty == "refuse" and np.isnan(failed).any():
+        cells, unknown = table[stated[0]], np.isnan(failed)
+        advice = _advice(cells, set(_plain(cells[failed != 1])))
+        refuse(unknown, table, stated[0], f"the cell is empty. Fill it in. {advice}", reader)
     table.pop("censored", None)
     table["failed"] = failed
 
@@ -173,7 +177,7 @@ def _advice(cells: np.ndarray, survivors: set[str], header: str | None = None) -
     failures: list[Any] = [value for value in values if value not in sound]
     failures = [int(value) if re.fullmatch("-?(0|[1-9][0-9]{0,5})", value) else value for value in failures]
     column = f"{mapping('failed', header)} and " if header else ""
-    if sound and failures:
+    if sound:
         return f"If the survivors are the rows with {listed(sound)}, give {column}{option('failed_values', failures)}."
     return f"To list which of {listed(values, 10)} mean failed, give {column}{option('failed_values')}."
 

@@ -1,6 +1,7 @@
 """A profile or curve, piece by piece. Reading one whole joins the same pieces."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +10,13 @@ import pandas as pd
 
 from ..errors import InputError, check_number, require
 from ..keywords import takes
-from .columns import check_request, read_from
+from .cells import Request
+from .columns import ColumnError, check_request, read_from
 from .counted import refuse_counted
 from .options import UNUSED, Columns, Options, advising, mapping, option, quoted
 from .reader import Arrays, Data, Reader, join, take
 from .repairs import checked_blocks
-from .vocabulary import CURVES, SIGNALS
+from .vocabulary import BEARS_ON, CURVES, SIGNALS
 
 NEEDED = {"profile": tuple(SIGNALS), "curve": tuple(CURVES), "weather": ("ambient_c",)}
 
@@ -29,9 +31,10 @@ class Stream:
         require(check_number("piece_rows", piece_rows, at_least=1) % 1 == 0, "piece_rows must be a whole number.")
         self._piece_rows = int(piece_rows)
         with advising(table):
-            self._reader = reader = Reader(data, check_request(table, columns, given))
+            reader = Reader(data, check_request(table, columns, given))
             _check_time(reader)
             reader.need(*NEEDED[table])
+            self._reader = reader = _without_faulty_extras(reader)
         # A table that we returned keeps the gaps that its options let pass.
         settled = reader.known_source and "notes" in reader.attrs and not {"gaps", "max_step_s"} & set(given)
         self._find_gaps = table != "curve" and not settled
@@ -95,6 +98,26 @@ def _check_time(reader: Reader) -> None:
     elif time:
         remedy = f"Leave out step_s, or ignore them with {mapping('time_s', None)}."
         raise InputError(f"{reader.name} has times in {quoted(time.header)}. {remedy}")
+
+
+def _without_faulty_extras(reader: Reader) -> Reader:
+    """A log is not refused for a column of the operating point that only its header made us read. This costs a pass."""
+    extras = [name for name in BEARS_ON if name in reader.columns and name not in reader.named]
+    extras = [name for name in extras if reader.columns[name].header != name or "_" not in name]
+    if not extras or reader.known_source:
+        return reader
+    try:
+        for _ in checked_blocks(reader, find_gaps=False):
+            pass
+    except ColumnError as error:
+        if error.name not in extras:
+            raise
+        options = reader.options
+        units = {name: unit for name, unit in options.units.items() if name != error.name}
+        request = Request("profile", reader.request.columns | {error.name: None}, replace(options, units=units))
+        reader = _without_faulty_extras(Reader(reader.data, request, reader.sheet))
+        reader.doubt(f"{error.name} is left out for this fault in {error}")
+    return reader
 
 
 @takes(Options, without=UNUSED["profile"])

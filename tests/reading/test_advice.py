@@ -109,6 +109,10 @@ ADVICE = {
         {"failed_values=...": {"failed": [1, 0, 1]}},
         dots=["lift", "crack"],
     ),
+    "status empty": Case(read_tests, "dT,Nf,Status\n80,5,F\n80,9,\n", {'failed_values=["F"]': {"failed": [1, 0]}}),
+    "none failed": Case(
+        read_tests, "dT,Nf,X\n80,9,running\n", {'columns={"failed": "X"} and failed_values=[]': {"failed": [0]}}
+    ),
     "no status": Case(read_tests, "dT,Nf,State\n80,5,Ohio\n", {'columns={"State": None}': {"failed": [1]}}),
     "status unnamed": Case(
         read_tests,
@@ -178,6 +182,12 @@ ADVICE = {
         "dT,60,80\n20,900,50\n",
         {'columns={"temp_max_c": "top"}': {"temp_mean_c": [50, 70], "count": [900, 50]}},
     ),
+    "matrix with a lost header": Case(
+        read_collective,
+        "Range\\Mean,,60,80\n20,,900,50\n40,7,0,0\n",
+        {'columns={"column 2": None}': {"count": [900, 50]}},
+        ("Range\\Mean,40,60,80\n20,,900,50\n40,7,0,0\n", {"count": [900, 50, 7]}),
+    ),
     "wrong stress": Case(
         read_tests,
         "dT,Tjmin,Tjmax,Nf\n60,40,120,1000\n",
@@ -209,7 +219,7 @@ ADVICE = {
         read_tests, "dT;Nf\n60;351.900\n", {'decimal=","': {"cycles": [351_900]}, 'decimal="."': {"cycles": [351.9]}}
     ),
     "no number": Case(read_profile, "t,Tj\n0,40\n1,about 50\n", mended=AS_LOG),
-    "empty": Case(read_tests, f"{LIVES}70,\n", {'empty="drop"': AS_LIVES[1]}, AS_LIVES),
+    "empty": Case(read_tests, f"{LIVES},70\n", {'empty="drop"': AS_LIVES[1]}, AS_LIVES),
     "impossible": Case(read_tests, f"{LIVES}700,5\n", {'empty="drop"': AS_LIVES[1]}, AS_LIVES),
     "empty swings": Case(read_tests, "dT,Nf\n,1000\n,500\n", mended=AS_LIVES),
     "half a device": Case(read_tests, "dT,Nf,count\n80,1000,1.5\n90,500,1\n", mended=AS_LIVES),
@@ -225,6 +235,7 @@ ADVICE = {
             zero={"power_w": [2, 0, 4]},
         ),
     ),
+    "faulty extra": Case(read_profile, "t,I,Udc\n0,9,600\n1,9,\n", {'empty="hold"': {"dc_voltage_v": [600, 600]}}),
     "empty column": Case(
         read_profile, "t,Tj,Ta\n0,40,\n1,50,\n", {'columns={"ambient_c": None}': TJ}, given={"empty": "hold"}
     ),
@@ -265,6 +276,9 @@ ADVICE = {
     },
     # Devices of a log
     "channels": Case(read_ageing, "Cycle,1,2\n0,1.5,1.6\n", {'columns={"v_on_v": ["1", "2"]}': {"v_on_v": [1.5, 1.6]}}),
+    "unread channels": Case(
+        read_ageing, "n,Rth,Vce1,Vce2\n0,1,1.5,1.6\n", {'columns={"v_on_v": ["Vce1", "Vce2"]}': {"v_on_v": [1.5, 1.6]}}
+    ),
     "twin channels": Case(
         read_ageing,
         "n,Vce 1,Von 1,Vce 2\n0,1.5,9,1.6\n",

@@ -12,6 +12,7 @@ from pelife_helpers import InputError, read_collective, read_points, read_profil
 CYCLES = [[20, 60, 900], [20, 80, 50], [40, 80, 2.5]]  # swing, mean, count
 SAME_CYCLES = {
     "list": "Range;Mean;Cycles\n20;60;900\n20;80;50\n40;60;0\n0;60;7\n40;80;2,5\n",
+    "units below": "dT,Tjm [°C],Cycles\nK,°C,1/a\n20,60,900\n20,80,50\n40,80,2.5\n",
     "extremes": "Tj min,Tj max,n\n50,70,900\n70,90,50\n60,100,2.5\n",
     "classes": "Range,Mean,Count\n10-30,50 to 70,900\n10-30,70 to 90,50\n30...50,70 to 90,2.5\n",
     "matrix": "Range \\ Mean,60,80\n20,900,50\n40,,2.5\n",
@@ -67,6 +68,7 @@ def test_a_yearly_collective(cases):
     [
         ("count_per_year", "year", 7),
         ("Cycles/year", "year", 7),
+        ("Annual cycles", "year", 7),
         ("n [1/a]", "year", 7),
         ("Zyklen pro Tag", "day", 7),
         ("Count [cycles/h]", "hour", 7),

@@ -147,6 +147,11 @@ def test_two_readings_of_one_device_are_not_two_devices(write, headers):
         read_ageing(write(f"n,{headers}\n0,1.5,1.6\n"))
 
 
+def test_a_channel_that_is_not_in_use(write):
+    table = read_ageing(write("n,Vce 1,Vce 2,Vce 3\n0,1.5,,1.6\n"))
+    assert table["device"].tolist() == ["1", "3"] and "Left out '2', whose columns are empty." in table.attrs["notes"]
+
+
 def test_numbered_channels(cases):
     table = read_ageing(cases / "bench_numbered_channels.csv", {"v_on_v": list("12345")}, rows={"Phase": 1})
     assert table["device"].tolist() == sorted(list("12345") * 3)

@@ -137,6 +137,19 @@ def test_the_operating_point_does_not_stand_in_the_way():
     assert "coolant_c is left out" in only_caution(read_profile(log("I", "Coolant", "Water temp")))
 
 
+def test_a_faulty_column_of_the_operating_point_is_left_out_unless_it_is_named():
+    frame = log("I", "cosphi").assign(Udc=[600, None], Modulation=["low", "high"])
+    table = read_profile(frame)
+    assert list(table) == ["time_s", "current_a", "power_factor"]
+    assert ["'Udc'" in text for text in table.attrs["cautions"]].count(True) == 1 and len(table.attrs["cautions"]) == 2
+    with pytest.raises(InputError, match="row 2, column 'Udc'"):
+        read_profile(frame, {"dc_voltage_v": "Udc"})
+
+
+def test_dropping_devices_without_a_life_is_cautioned():
+    assert "too short" in read_tests(lives([*SCATTERED[1:], None], Status="F"), empty="drop").attrs["cautions"][0]
+
+
 def test_minus_99_is_a_loggers_mark_unless_the_log_is_that_cold(cases):
     with pytest.raises(InputError, match=r"row 27.*-99 is a logger's mark"):
         read_profile(cases / "ambient_minus_99.csv")

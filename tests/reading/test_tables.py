@@ -195,7 +195,7 @@ def test_field_profiles(field):
     assert read_profile(field / "wltc_3b.csv")["speed_m_s"].sum() == pytest.approx(23_266, abs=1)  # the cycle's metres
     day = read_profile(field / "vehicle_day_gps.csv")
     np.testing.assert_allclose(day["speed_m_s"], pd.read_csv(field / "vehicle_day_gps.csv")["speed_mph"] * 0.44704)
-    with pytest.raises(InputError, match="inv2_ac_power_w__1047.*could each be output_w"):
+    with pytest.raises(InputError, match=r"inv2_ac_power_w__1047.*could each be output_w"):
         read_profile(field / "pv_inverter_log.csv")
     inverter = read_profile(field / "pv_inverter_log.csv", {"temp_c": "inv2_temp__1050"})
     assert set(np.diff(inverter["time_s"])) == {900}
