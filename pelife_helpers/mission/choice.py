@@ -20,6 +20,7 @@ from ..lifetime.stored import load_model
 from ..reading.sources import shipped
 from ..reading.tables import read_tests
 from ..reading.vocabulary import PROFILE
+from .ways import is_of_hernes
 
 POOLED = "pooled"
 LEAVES_TESTS = 0.05  # the share of the damage outside the tests from which a mission is said to leave them
@@ -138,6 +139,21 @@ def with_prior(model: LifeModel) -> LifeModel | None:
         return model.refit(model.tests, prior=True)  # type: ignore[call-arg]
     except InputError:  # nothing is published on this law's coefficients
         return None
+
+
+def title_of(model: LifeModel) -> str:
+    return "the pooled law" if model.kind == POOLED else model.name
+
+
+def what_it_rests_on(model: LifeModel) -> str:
+    """The last sentence of an answer."""
+    if is_of_hernes(model):
+        return "The law is that of the Hernes modules: for any other device, this only illustrates the method."
+    if model.kind == POOLED:
+        return "No test of this device is behind it, so the uncertainty is the spread between published studies."
+    if model.kind == "bound":
+        return "No tested device has failed, so the law is a lower bound on life."
+    return "" if model.has_interval else "This law has no interval."
 
 
 def why_prior(plain: LifeModel) -> str:

@@ -15,8 +15,8 @@ from ..errors import check_number, check_whole, require
 from ..lifetime.model import LifeModel
 from ..showing import Result, Table, View, ranked, size_of, sized
 from ..text import number
+from .choice import title_of, what_it_rests_on
 from .life import MissionLife
-from .ways import is_of_hernes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -181,7 +181,7 @@ class Fleet(Result):
         sentences = [
             f"Of {len(consumed)} {'simulated units' if self._simulated else 'units'}, {consumed.index[0]} is the most "
             f"worn, at {number(consumed.max())} % of the {'median' if reference == 0.5 else f'B{100 * reference:g}'} "
-            f"life by {self.model.name}. The least is {number(consumed.min())} %."
+            f"life by {title_of(self.model)}. The least is {number(consumed.min())} %."
         ]
         if np.isfinite(self.model.scatter):
             last = self.forecast(years).iloc[-1]
@@ -192,13 +192,7 @@ class Fleet(Result):
         if rates.any():
             outside = np.average(self._used["extrapolated_pct"], weights=rates)
             sentences.append(f"{outside:.0f} % of the damage is extrapolated beyond the tests.")
-        if is_of_hernes(self.model):
-            sentences.append(
-                "The law is that of the Hernes modules: for any other device, this only illustrates the method."
-            )
-        elif self.model.kind == "pooled":
-            sentences.append("No test of this device is behind it: the range is the spread of published studies.")
-        return " ".join(sentences)
+        return " ".join([*sentences, what_it_rests_on(self.model)]).strip()
 
     def results(self, years: int = 10) -> dict[str, Any]:
         """The numbers that a report keeps, by their keys.
@@ -223,9 +217,6 @@ class Fleet(Result):
         text = f"{len(self.units)} logs of {' or '.join(dict.fromkeys(signals))} are used"
         text += f", {self.reused} of them from an earlier run." if self.reused else "."
         sources, tables = [*self.sources.values(), *first.sources[1:]], []
-        if self.model.kind == "informed":
-            caption = "The coefficients that are used: of the tests with the published evidence"
-            tables.append(Table(self.model.coefficients, "informed_coefficients", caption, simulated=False))
         if first.signal != "temp_c":
             caption = "What the temperatures are modelled with"
             tables.append(Table(first.converter_table(), "converter", caption, simulated=False))

@@ -211,10 +211,10 @@ def _doubts(fleet: Fleet, signal: str, hours_per_year: float) -> list[str]:
     if others := [name for name, unit in fleet.units.items() if unit.signal != signal]:
         text = f"{len(others)} of the logs, such as {others[0]}, have no {signal}, so their rank is not comparable."
         doubts.append(sized(text, math.inf))
-    if signal == "speed_m_s" and hours_per_year == HOURS_PER_YEAR:
-        if any(unit.duration_s < DAY_S / 2 for unit in fleet.units.values()):
-            text = "A log of under half a day is taken to repeat all day, all year. Give hours_per_year."
-            doubts.append(sized(text, math.inf))
+    is_short = any(unit.duration_s < DAY_S / 2 for unit in fleet.units.values())
+    if signal == "speed_m_s" and is_short and hours_per_year == HOURS_PER_YEAR:
+        text = "A log of under half a day is taken to repeat all day, all year. Give hours_per_year."
+        doubts.append(sized(text, math.inf))
     device = first.settings.device
     if signal != "temp_c" and device.source["kind"] == "transcribed" and not first.simulated:
         doubts.append(sized(f"The device is the example, {device.name}. Give your own (device_file).", math.inf))

@@ -124,8 +124,6 @@ class TestPlan(Result):
             notes.append("The predicted life is below this target, so expect the devices to fail such a test.")
         if BASEPLATE in life.ways:
             notes.append("This test does not cycle the baseplate, which needs a thermal-cycling test of its own.")
-        if life.calendar:
-            notes.append("A test of seconds strains the bond wires more than the solder that slow cold starts wear.")
         goal = f"a B10 of {years:g} years at {100 * confidence:g} % confidence"
         return cls(table, tuple(notes), goal, life.simulated)
 

@@ -73,7 +73,7 @@ class Sensitivities(Result):
         return {"sensitivity_years": self.table["years"].to_dict()}
 
     def _view(self) -> View:
-        caption = "The median life, or a law's own, under each change; the ratio is to the unchanged life"
+        caption = "The life under each change, and its ratio to the unchanged life at that failure probability"
         table = Table(self.table, "sensitivity", caption, 3, self.simulated or None)
         return View(self.answer(), self.notes, [table] if len(self.table) > 1 else [], self.cautions)
 
@@ -100,9 +100,7 @@ def sensitivities(service: "ServiceLife", run: bool = True) -> Sensitivities:
 
 def _row(duty: Duty, service: "ServiceLife") -> dict[str, Any]:
     life, positions = duty.life, service.use.positions
-    probability = life.model.reference if life.model.has_interval else life.model.anchor
-    if life.model.name == service.model.name:
-        probability = service.model.reference
+    probability = life.model.anchor if np.isnan(life.model.scatter) else service.model.reference
     lives = life.lives(probability, positions).iloc[0]
     row = {"failure_probability": probability}
     row |= {f"years{end}": lives[f"missions{end}"] / duty.per_year for end in ("", "_low", "_high")}
@@ -137,15 +135,17 @@ def _laws(service: "ServiceLife") -> Iterator[Variant]:
         return _changed(service, model=other)
 
     if service.plain:
-        text = "The plain fit gives another life than the fit with published evidence, which is the one used."
-        yield Variant("Law: without the prior", partial(_changed, service, model=service.plain), text)
+        yield Variant("Law: without the prior", partial(_changed, service, model=service.plain))
     if given.tests is not None and given.refit is not None and not given.kind:
         text = "Other laws fitted to the same tests give other lives, which no interval covers."
         for name in STANDARD_LAWS:
             if name != given.name:
                 yield Variant(f"Law: {name}", partial(refitted, name), "" if service.plain else text)
     if model.kind != POOLED:
-        yield Variant("Law: pooled", partial(published, POOLED))
+        text = (
+            "The pooled law of published tests gives another life than this catalogue law." if model.published else ""
+        )
+        yield Variant("Law: pooled", partial(published, POOLED), text)
     is_sic = any(way.chip == "MOSFET" for way in service.life.ways.values())
     for name in ("held_lesit", "semikron_igbt", *(["semikron_sic"] if is_sic else [])):
         if name != model.name:

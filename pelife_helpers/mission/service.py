@@ -14,13 +14,13 @@ from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..showing import Result, Table, View, ranked, sized
 from ..text import number
-from .choice import LEAVES_TESTS, is_unsteady, why_no_prior, why_prior, with_prior
+from .choice import LEAVES_TESTS, is_unsteady, title_of, what_it_rests_on, why_no_prior, why_prior, with_prior
+from .climate import DAY_S, DAYS
 from .collective import SIGNAL as COUNTED
 from .duty import Duty, Use, duty_of
 from .life import MissionLife
 from .planning import TestPlan
 from .sensitivity import Sensitivities, sensitivities
-from .ways import is_of_hernes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -153,34 +153,11 @@ class ServiceLife(Result):
         life, model = self.life, self.model
         if not life.damage:
             return "This profile has no cycles that do damage, so the life is unlimited."
-        row = self._lives.iloc[min(1, len(self._lives) - 1)]
-        text = f"By {model.name}"
-        if len(self.shares) > 1:
-            text += ", under the mix"
-        positions = "one switch position" if self.use.positions == 1 else f"{self.use.positions} switch positions"
-        text += f", B{100 * row['failure_probability']:g} of {positions} is "
-        if model.kind == "bound":
-            text += "at least "
-        text += f"{number(row['years'])} years"
-        if np.isfinite(row["years_low"]):
-            text += f" (95 % interval {number(row['years_low'])} to {number(row['years_high'])})"
-        for unit in ("missions", "km"):
-            if unit in row and not math.isclose(row[unit], row["years"]):
-                text += f", or {number(row[unit])} {unit}"
-        sentences = [f"{text}.", self._assumed(), self._what_limits()]
+        sentences = [self._headline(), self._assumed(), self._what_limits()]
         sentences.append(f"{100 * life.extrapolated['any']:.0f} % of the damage is extrapolated beyond the tests.")
         if self.plain:
             sentences.append("The plain fit cannot carry this mission, so published evidence is added to the tests.")
-        if is_of_hernes(model):
-            sentences.append(
-                "The law is that of the Hernes modules: for any other device, this only illustrates the method."
-            )
-        elif model.kind == "pooled":
-            sentences.append("No test of this device is behind it: the interval is the spread of published studies.")
-        elif model.kind == "bound":
-            sentences.append("No device has failed, so this is a lower bound.")
-        elif not model.has_interval:
-            sentences.append("This law has no interval.")
+        sentences.append(what_it_rests_on(model))
         return " ".join(filter(None, sentences))
 
     def results(self) -> dict[str, Any]:
@@ -207,12 +184,9 @@ class ServiceLife(Result):
 
     def _view(self) -> View:
         own, tables = self.life._view(), []
-        if self.plain:
-            caption = "The coefficients that are used: of the tests with the published evidence"
-            tables.append(Table(self.model.coefficients, "informed_coefficients", caption))
         if self._is_modelled:
             caption = "What the temperatures are modelled with; the heat sink is one switch position's share"
-            tables.append(Table(self.duty.shown.converter_table(), "converter", caption, simulated=False))
+            tables.append(Table(self._converter(), "converter", caption, simulated=False))
         tables += own.tables
         if len(self.shares) > 1:
             tables.append(self._alone._table("lives", "Lives under the main profile alone"))
@@ -227,24 +201,53 @@ class ServiceLife(Result):
             ]
         return View(self.answer(), list(dict.fromkeys(notes)), tables, self.cautions, own.sources)
 
+    def _converter(self) -> pd.DataFrame:
+        table = self.mission.converter_table()
+        if self.trips_per_day:
+            warm = table.loc["coolant_c", "value"]
+            if "ambient_c" in warm:  # which a year does not use
+                warm = f"{self.life.settings.coolant_c:g}"
+            table.loc["coolant_c", "value"] = f"{warm}, when warm"
+        return table
+
     def _table(self, name: str, title: str) -> Table:
         caption = (
             f"{title}, with 95 % intervals, at {number(self.duty.hours)} h a year and {self.use.positions} in series"
         )
         return Table(self.table(), name, caption, 3)
 
+    def _headline(self) -> str:
+        row, positions = self._lives.iloc[min(1, len(self._lives) - 1)], self.use.positions
+        text = f"By {title_of(self.model)}"
+        if len(self.shares) > 1:
+            text += ", under the mix"
+        text += f", B{100 * row['failure_probability']:g} of "
+        text += "one switch position is " if positions == 1 else f"{positions} switch positions is "
+        if self.model.kind == "bound":
+            text += "at least "
+        text += f"{number(row['years'])} {'times the collective' if math.isnan(self.mission.duration_s) else 'years'}"
+        if np.isfinite(row["years_low"]):
+            text += f" (95 % interval {number(row['years_low'])} to {number(row['years_high'])})"
+        for unit in ("missions", "km"):
+            if unit in row and not math.isclose(row[unit], row["years"], rel_tol=0.01):
+                text += f", or {number(row[unit])} {unit}"
+        return f"{text}."
+
     def _assumed(self) -> str:
+        if math.isnan(self.mission.duration_s):
+            return "Its length is not given, so wherever years stand it is taken as one year's."
         if self.life.signal == COUNTED and self.duty.per_year == 1:
-            return "That takes the collective as one year's cycles."
+            return "The collective is one year's."
         text = f"That is at {number(self.duty.hours)} h"
         if self.life.distance_m:
             text += f" and {number(self._km_per_year)} km"
-        text += " a year"
+        if self.trips_per_day >= 1:
+            return f"{text} a year, in {number(self.trips_per_day)} trips a day that each start cold."
         if self.trips_per_day:
-            return f"{text}, in {number(self.trips_per_day)} trips a day that each start cold."
-        if self.life.signal == COUNTED or self.life.duration_s > 86400:
-            return f"{text}."
-        return f"{text}, with no cold starts but those in the profile."
+            return f"{text} a year, with {number(DAYS * self.trips_per_day)} cold starts beside any in the profile."
+        if self.life.signal == COUNTED or self.life.duration_s > DAY_S:
+            return f"{text} a year."
+        return f"{text} a year, with no cold starts but those in the profile."
 
     def _what_limits(self) -> str:
         life, way = self.life, self.life.ways[self.life.weakest]
