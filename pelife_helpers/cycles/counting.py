@@ -10,17 +10,18 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_choice, check_number, require
 from ..stresses import Columns
-from . import rainflow as rf
 from .compiled import as_samples, sample_times, samples
-from .heating_time import DIRECTION, INDEX, SPAN, STATE, TAIL, TIME, VALUE, WIDTH, times, waiting
 from .miner import miner_sum
-from .residue import Rows, append, between, by_definition, halves, joined, looped, room
+from .rainflow import candidates, close_cycles, turning_points
+from .residue import repeated
+from .state import State, restored
+from .table import Rules, Table
+from .trace import BLOCK, TEMP
 
 METHODS = ("rainflow", "A", "B", "C", "D", "E")
 RESIDUES = ("half", "repeat")
 HEATING_RULES = ("weighted", "reversals")
 _PIECE = 1 << 18  # samples whose cycles are summed at a time
-_BLOCK = 1 << 15  # samples at a time, so that their turning points stay in the processor's cache
 
 
 def count_cycles(
@@ -34,18 +35,22 @@ def count_cycles(
     heating: str = "weighted",
     gate_k: float = 0.0,
 ) -> pd.DataFrame:
-    """The cycles of a temperature profile, one a row.
+    """The cycles of a temperature profile, one a row, with their swings, temperatures and heating times.
 
-    ``method`` is "rainflow" (ASTM E1049) or one of Ciappa's definitions "A" to "E", of which D needs the
-    Coffin-Manson ``exponent`` (the default is that paper's). ``residue`` says what becomes of the swings that stay
-    open: "half" counts each as half a cycle, and "repeat" closes them as a repeating mission does.
-
-    Heating (``t_on_s``) runs from the end of the cold plateau to the end of the hot one. Without ``time_s`` it is not
-    available. With ``current_a``, each cycle carries the highest current of its heating.
+    Args:
+        temp_c: the temperature of each sample, in °C.
+        time_s: the time of each sample, in s. Without it, heating time and duration are not available.
+        method: "rainflow" (ASTM E1049), or one of Ciappa's definitions "A" to "E".
+        residue: "half" counts each swing that stays open as half a cycle; "repeat" closes them as a repeat would.
+        current_a: the current of each sample, in A. Each cycle then carries the highest of its heating.
+        exponent: that of the Coffin-Manson law, for definition D. The default is Ciappa's.
+        heating: "weighted" times the heating from the end of the cold plateau to the end of the hot one, by the rule of
+            docs/cycles.md; "reversals" takes the time between the cycle's two reversal points, as AQG 324 does.
+        gate_k: reversals smaller than this, in K, are noise. They are not counted, and do not add to a peak.
     """
     counter = CycleCounter(method, exponent, heating, gate_k)
     check_choice("residue", residue, RESIDUES)
-    return _table(counter.arrays(temp_c, time_s, current_a, then=residue))
+    return pd.DataFrame(counter.arrays(temp_c, time_s, current_a, then=residue), copy=False)
 
 
 def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], residue: str = "half") -> float:
@@ -53,6 +58,11 @@ def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], res
 
     ``life`` takes a dict with the swings and temperatures of some cycles and returns their cycles to failure, as
     ``fit.life`` does. There is no time here: for a law with a heating time, use ``mission_life``.
+
+    Args:
+        temp_c: the temperature of each sample, in °C.
+        life: a function from cycles to their lives, in cycles.
+        residue: "half" counts each swing that stays open as half a cycle; "repeat" closes them as a repeat would.
     """
     check_choice("residue", residue, RESIDUES)
     values = as_samples("temp_c", temp_c)
@@ -62,7 +72,7 @@ def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], res
 
     def count(half: np.ndarray) -> tuple[float, np.ndarray]:
         counter, pieces = CycleCounter(), np.array_split(half, len(half) // _PIECE + 1)
-        return sum(damage(counter.arrays(piece)) for piece in pieces), counter.open_points()[:, VALUE]
+        return sum(damage(counter.arrays(piece)) for piece in pieces), counter.open_temperatures()
 
     try:
         with ThreadPoolExecutor(1) as thread:  # the swings do not depend on the order in which they close
@@ -75,156 +85,173 @@ def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], res
 
 
 class CycleCounter:
-    """``count_cycles`` for a profile that arrives in pieces. The cycles do not depend on where it is cut."""
+    """``count_cycles`` for a profile that arrives in pieces. The cycles do not depend on where it is cut.
+
+    Args:
+        method: "rainflow" (ASTM E1049), or one of Ciappa's definitions "A" to "E".
+        exponent: that of the Coffin-Manson law, for definition D. The default is Ciappa's.
+        heating: the rule for the heating time, "weighted" or "reversals", as in ``count_cycles``.
+        gate_k: reversals smaller than this, in K, are noise. They are not counted, and do not add to a peak.
+    """
 
     def __init__(
         self, method: str = "rainflow", exponent: float = 1.53, heating: str = "weighted", gate_k: float = 0.0
     ) -> None:
-        check_choice("heating rule", heating, HEATING_RULES)
-        self.heating, self.gate_k = heating, check_number("gate_k", gate_k, at_least=0)
         self.method = {name.lower(): name for name in METHODS}.get(str(method).lower(), method)
         check_choice("counting method", self.method, METHODS)
         self.exponent = abs(check_number("exponent", exponent))
         require(self.exponent > 0, "exponent must not be 0.")
-        self._latest = np.zeros(STATE)
-        self._latest[[INDEX, TIME]] = -1, -np.inf
-        self._held = np.zeros(WIDTH)  # the last turning point, whose plateau may yet prove longer
-        self._stack, self._top = np.zeros((64, WIDTH)), 0
-        self._head = np.zeros((0, WIDTH))  # A to E: the points up to the end of the first whole cycle
-        self._given = (False, False)  # time, current
-        self._steps = [np.inf, np.inf]  # the first and the last time step
+        check_choice("heating rule", heating, HEATING_RULES)
+        self.heating, self.gate_k = heating, check_number("gate_k", gate_k, at_least=0)
+        self.durations = True  # False leaves out duration_s, which takes as long to find as the heating time
+        self._state = State()
 
     def feed(
         self, temp_c: ArrayLike, time_s: ArrayLike | None = None, current_a: ArrayLike | None = None
     ) -> pd.DataFrame:
-        """The cycles that this piece closes. A piece that is refused leaves the counter as it was."""
-        return _table(self.arrays(temp_c, time_s, current_a))
+        """The cycles that this piece closes. A piece that is refused leaves the counter as it was.
+
+        Args:
+            temp_c: the temperature of each sample, in °C.
+            time_s: the time of each sample, in s. Give it with every piece or with none.
+            current_a: the current of each sample, in A. Give it with every piece or with none.
+        """
+        return pd.DataFrame(self.arrays(temp_c, time_s, current_a), copy=False)
 
     def finish(self, residue: str = "half") -> pd.DataFrame:
-        """The cycles still open if the profile ends here. Feeding may go on afterwards."""
+        """The cycles still open if the profile ends here. Feeding may go on afterwards.
+
+        Args:
+            residue: "half" counts each open swing as half a cycle; "repeat" closes them as a repeat would.
+        """
         check_choice("residue", residue, RESIDUES)
-        return _table(self.arrays((), then=residue))
+        return pd.DataFrame(self.arrays((), then=residue), copy=False)
 
     @property
     def step_s(self) -> float:
-        """How long the last sample holds: the shorter of the first and the last step."""
-        return min(self._steps) if np.isfinite(self._steps[0]) else 0.0
+        """How long the last sample holds, in s: the shorter of the first and the last step."""
+        return min(self._state.steps_s)
 
     def arrays(self, temp_c: ArrayLike, time_s: Any = None, current_a: Any = None, then: str = "") -> Columns:
-        """``feed``, and ``finish`` too if ``then`` names a residue, as plain arrays."""
-        seen = int(self._latest[INDEX]) + 1
-        values = samples("temp_c", temp_c, first=seen)
-        time = None if time_s is None else sample_times(time_s, len(values), self._latest[TIME], seen)
-        load = None if current_a is None else samples("current_a", current_a, len(values), seen)
-        given = (time is not None, load is not None)
-        require(given != (False, True), "current_a needs time_s.")
-        require(given == self._given or not seen or not len(values), "Give the same columns with every piece.")
-        if not seen and (len(values) or any(given)):
-            self._given = given
-        if len(values):
-            self._begin(values, time, seen)
-        rows = room((len(values) + self._top + 12) // (1 if then or self.method == "C" else 2))
-        points, n = np.zeros((min(len(values), _BLOCK) + 1, WIDTH)), 0
-        for start in range(0, len(values), _BLOCK):
-            block = (None if column is None else column[start : start + _BLOCK] for column in (values, time, load))
-            points[0], first = self._held, int(not self._latest[DIRECTION])
-            found = rf.turning_points(*block, self._latest, points)
-            self._held = points[found].copy()
-            n = self._take(points[first:found], rows, n)
-        if then and self._latest[DIRECTION]:
-            n = self._finish(then, rows, n)
-        cycles, indices = rows[0][:, :n], rows[1][:, :n]
-        order = np.argsort(indices[0], kind="stable") if then and self.method != "rainflow" else slice(None)
-        return self._columns(cycles[:, order], indices[:, order])
+        """``feed``, with a dict of arrays in place of the table.
 
-    def open_points(self) -> np.ndarray:
-        """The turning points that no cycle has closed, and the latest sample."""
-        held, latest = self._held.copy(), self._latest[:WIDTH].copy()
-        if not self._latest[DIRECTION]:
-            return latest[None][: int(latest[INDEX] >= 0)]
-        if self._given[0]:
-            wait = waiting(self._latest, abs(latest[VALUE] - held[VALUE]), held[TIME])
-            held[[SPAN, TAIL]] += wait
-            latest[[SPAN, TAIL]] = latest[TIME] - held[TIME] - wait
-        return np.vstack([self._stack[: self._top], held, latest])
+        Args:
+            temp_c: the temperature of each sample, in °C.
+            time_s: the time of each sample, in s.
+            current_a: the current of each sample, in A.
+            then: a residue, to add the cycles of ``finish`` too.
+        """
+        state, seen = self._state, self._state.seen
+        temp = samples("temp_c", temp_c, first=seen)
+        time = None if time_s is None else sample_times(time_s, len(temp), state.latest_s, seen)
+        current = None if current_a is None else samples("current_a", current_a, len(temp), seen)
+        given = (time is not None, current is not None)
+        require(given != (False, True), "current_a needs time_s.")
+        require(given == state.given or not seen or not len(temp), "Give the same columns with every piece.")
+        if not seen and (len(temp) or any(given)):
+            state.given = given
+
+        rules = Rules(self.method, self.exponent, self.heating, self.gate_k, self.durations, *state.given)
+        table = Table(rules, len(temp) + state.height + 8)
+        start = 0
+        while start < len(temp):
+            block = slice(start, start + BLOCK - (seen + start) % BLOCK)
+            self._count(table, *(None if column is None else column[block] for column in (temp, time, current)))
+            start = block.stop
+        if self.method == "rainflow" and rules.has_time:
+            state.largest = table.largest(state.largest)
+        if then and state.direction:
+            if self.method == "rainflow":
+                self._finish_rainflow(table, then)
+            else:
+                self._finish_by_definition(table, then)
+        return table.columns(by_start=bool(then) and self.method != "rainflow")
+
+    def open_temperatures(self) -> np.ndarray:
+        """The turning points that no cycle has closed, and the furthest that the last leg has got, in °C."""
+        return self._state.samples[TEMP, self._state.open_points()]
 
     def state(self) -> dict[str, Any]:
-        stack = self._stack[: self._top]
-        return {
-            "latest": self._latest,
-            "held": self._held,
-            "stack": stack,
-            "head": self._head,
-            "given": self._given,
-            "steps": self._steps,
-        }
+        """All that the counter has to remember, for saving as JSON."""
+        return self._state.to_dict()
 
     def restore(self, state: dict[str, Any]) -> None:
-        """The inverse of ``state``, after JSON has turned what is not finite into None."""
-        self._latest = np.array(state["latest"], float).reshape(STATE)
-        self._latest[TIME] = -np.inf if state["latest"][TIME] is None else self._latest[TIME]
-        self._stack, self._head = (np.array(state[key], float).reshape(-1, WIDTH) for key in ("stack", "head"))
-        self._held = np.array(state["held"], float).reshape(WIDTH)
-        self._top, self._given = len(self._stack), (bool(state["given"][0]), bool(state["given"][1]))
-        self._steps = [np.inf if step is None else float(step) for step in state["steps"]]
+        """Go on from a saved state, which is refused if it is damaged. The counter needs the settings that it had.
 
-    def _begin(self, values: np.ndarray, time: np.ndarray | None, seen: int) -> None:
-        if time is not None and len(time) + seen > 1:
-            first, last = (np.diff(np.r_[self._latest[TIME], ends]) for ends in (time[:2], time[-2:]))
-            self._steps = [self._steps[0] if seen > 1 else float(first[1 - seen]), float(last[-1])]
-        if not seen:
-            self._latest[VALUE], self._held[TIME] = values[0], 0 if time is None else time[0]
+        Args:
+            state: what ``state`` returned, in this release or an earlier one.
+        """
+        self._state = restored(state, self.method == "rainflow")
 
-    def _take(self, points: np.ndarray, rows: Rows, n: int) -> int:
-        """Add turning points to the open ones, and write the cycles that they close from row ``n`` on."""
+    def _count(self, table: Table, temp: Any, time: np.ndarray | None, current: np.ndarray | None) -> None:
+        """Take samples that lie within one block, and write the cycles that they close."""
+        state, start = self._state, self._state.trace.size
+        state.append(temp, time, current)
+        trace = state.trace.samples
+        points = turning_points(trace[TEMP], candidates(trace[TEMP], start, state.trace.size), self.gate_k, state.leg)
+        if state.unclosed:
+            points, state.height, state.unclosed = np.r_[state.stack[state.height - 1], points], state.height - 1, False
+        state.make_room(len(points))
         if self.method == "rainflow":
-            if len(self._stack) < self._top + len(points):
-                self._stack = np.vstack([self._stack[: self._top], np.zeros((self._top + 2 * len(points), WIDTH))])
-            self._top, n = self._close(points, self._stack, self._top, rows, n)
-            return n
-        open_points = np.vstack([self._stack[: self._top], points])
-        if not len(self._head) and len(open_points) > 3:  # held back, as the start may yet join the mission's end
-            first = 3 if open_points[1, VALUE] < open_points[0, VALUE] else 2
-            self._head, open_points = open_points[: first + 1].copy(), open_points[first:]
-        last = (len(open_points) - 1) // 2 * 2 if len(self._head) else 0
-        self._stack, self._top = open_points[last:], len(open_points) - last
-        return append(rows, n, by_definition(open_points[: last + 1], self.method, self.exponent))
+            starts, ends, state.height, untouched = close_cycles(trace[TEMP], points, state.stack, state.height)
+            table.add_closed(trace, starts, ends)
+        else:
+            untouched = self._take_by_definition(table, points)
+        state.thinned = min(state.thinned, untouched)
+        if state.seen % BLOCK == 0:
+            state.thin()
 
-    def _finish(self, residue: str, rows: Rows, n: int) -> int:
-        points = self.open_points()
-        if self.method != "rainflow":
-            parts = [self._head, points]
-            if residue == "repeat":
-                parts = [joined(points, self._head, self.step_s) if len(self._head) else looped(points, self.step_s)]
-            for part in parts:
-                n = append(rows, n, by_definition(part, self.method, self.exponent))
-            return n
-        top, n = self._close(points[-2:].copy(), points, self._top, rows, n)
+    def _take_by_definition(self, table: Table, new: np.ndarray) -> int:
+        """Write the cycles up to the last minimum, and return how much of the stack stays as it was.
+
+        The points up to the end of the first whole cycle are held back, as the start may yet join the mission's end.
+        """
+        state, trace = self._state, self._state.trace.samples
+        points = np.r_[state.stack[state.head : state.height], new]
+        if not state.head and len(points) > 3:
+            state.head = 4 if trace[TEMP, points[1]] < trace[TEMP, points[0]] else 3
+            state.stack[: state.head], points = points[: state.head], points[state.head - 1 :]
+        last = (len(points) - 1) // 2 * 2 if state.head else 0
+        table.add_by_definition(trace, points[: last + 1])
+        state.height = state.head + len(points) - last
+        state.stack[state.head : state.height] = points[last:]
+        return state.head
+
+    def _finish_rainflow(self, table: Table, residue: str) -> None:
+        trace, points = self._state.samples, self._state.open_points()
+        starts, ends, height, _ = close_cycles(trace[TEMP], points[-2:].copy(), points, len(points) - 2)
+        table.add_closed(trace, starts, ends)
+        points = points[:height]
         if residue == "half":
-            return append(rows, n, halves(points[:top]))
-        loop = looped(points[:top], self.step_s)
-        stack = np.zeros_like(loop)
-        _, n = self._close(loop, stack, 0, rows, n)
-        lowest, highest = stack[:1], stack[1:2]  # what remains is lowest, highest, lowest
-        swing = highest[:, VALUE] - lowest[:, VALUE]
-        duration = stack[0, SPAN] + times(stack[1:3], np.repeat(swing, 2)).sum()
-        return append(rows, n, between(lowest, highest, highest, swing, duration))
+            table.add_halves(trace, points, table.largest(self._state.largest))
+            return
+        rounds, loop = self._loop(trace, points)
+        starts, ends, _, _ = close_cycles(rounds[TEMP], loop, stack := np.empty_like(loop), 0)
+        table.add_closed(rounds, np.r_[starts, stack[0]], np.r_[ends, stack[1]])  # lowest, highest, lowest remain
 
-    def _close(self, points: np.ndarray, stack: np.ndarray, top: int, rows: Rows, n: int) -> tuple[int, int]:
-        timed, loaded = (True if flag else None for flag in self._given)
-        return rf.close_cycles(points, stack, top, *rows, n, timed, loaded)
+    def _finish_by_definition(self, table: Table, residue: str) -> None:
+        trace, points = self._state.samples, self._state.open_points()
+        head, tail = points[: self._state.head], points[self._state.head :]
+        if residue == "half":
+            table.add_by_definition(trace, head)
+            table.add_by_definition(trace, tail)
+        elif len(head):
+            rounds = repeated(trace, self.step_s, 2)
+            table.add_by_definition(rounds, self._turns(rounds, np.r_[tail, head + trace.shape[1]]))
+        else:
+            table.add_by_definition(*self._loop(trace, points))
 
-    def _columns(self, cycles: np.ndarray, indices: np.ndarray) -> Columns:
-        timed, loaded = self._given
-        if not timed:
-            cycles[rf.T_ON], cycles[rf.DURATION] = np.nan, np.nan
-        names = ["swing_k", "temp_min_c", "temp_mean_c", "temp_max_c", "t_on_s", "duration_s", "count"]
-        rows = [rf.SWING, rf.LOW, rf.MEAN, rf.HIGH, rf.T_ON, rf.DURATION, rf.COUNT]
-        columns = {name: cycles[row] for name, row in zip(names, rows, strict=True)}
-        columns |= {"current_a": cycles[rf.CURRENT]} if loaded else {}
-        columns |= {"peak_time_s": cycles[rf.PEAK_TIME]} if timed else {}
-        return columns | {"start_index": indices[0], "end_index": indices[1]}
+    def _loop(self, trace: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The samples of a mission that repeats, and the turning points of one round, from lowest to lowest.
 
+        The rounds on either side hold the heating and the cooling that reach over its ends.
+        """
+        rounds, size = repeated(trace, self.step_s, 4), trace.shape[1]
+        temp = trace[TEMP, points]
+        lowest = len(points) - 1 - np.argmin(temp[::-1])
+        return rounds, self._turns(rounds, np.r_[points[lowest:], points[: lowest + 1] + size] + size)
 
-def _table(columns: Columns) -> pd.DataFrame:
-    return pd.DataFrame(columns, copy=False)
+    def _turns(self, rounds: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """These points, without those that stopped turning when the mission's end was joined to its start."""
+        leg = np.array([0, points[0], points[0]])
+        return np.r_[turning_points(rounds[TEMP], points, self.gate_k, leg), leg[1]]

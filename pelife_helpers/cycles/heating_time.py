@@ -1,125 +1,104 @@
-"""How long the temperature takes from one turning point to the next, which becomes a cycle's heating time.
+"""The heating time of a cycle in an irregular profile. The laws raise it to a power, so it must not jump.
 
-The laws raise that time to a power, so it must not jump with a little noise or drift. Every rule here is gradual.
+Let x be the level of a sample, from 0 at the cycle's minimum to 1 at its peak.
 
-A point's leg runs from leaving the point before to leaving this one: a plateau belongs to the leg that arrives at it.
+1. Outwards from the peak, time counts in full until x has been down to 0.4, then less, and not at all from 0.05.
+2. The heating time is the longest (time counted up to a sample) · x⁴ of the samples from the peak on.
+3. It is at least what the rise took: the shortest (end of heating - t) / (1 - 1.5 x) of the samples before the peak.
+
+The third step gives back the foot of the rise, which the first discounts together with the cold plateau.
+docs/cycles.md gives the formulas and the reasons.
 """
 
-import math
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .compiled import kernel
+from .trace import INNER, LOAD, TEMP, TIME
 
-# Columns of a point. SPAN is its leg's whole time, and LOAD the highest load on it. Where cycles have closed inside
-# the leg, DIP is the deepest, TAIL the time since the last one about as deep, and TWIN that cycle's opposite leg.
-# LEAD is the time until the leg was last back at its start.
-VALUE, INDEX, TIME, SPAN, TAIL, LEAD, DIP, LOAD, TWIN_TIME, TWIN_LOAD = range(10)
-WIDTH = 10
-# The scanner's state: the latest sample as a point, the direction into it, its own load, and when the open leg passed
-# each distance from its start in RUNGS
-DIRECTION, LATEST_LOAD, PASSED = range(WIDTH, WIDTH + 3)
-RUNGS = 2.0 ** (np.arange(-8, 24) / 2)  # in K; a swing under 0.9 K has no plateau worth finding
-STATE = PASSED + len(RUNGS)
-
-inlined = partial(kernel, inline="always")  # a call would count references to each array
+COLD, WARM = 0.05, 0.4
+FOOT = 1.5  # above 1, so that a straight rise is timed exactly; noise then lengthens the start as it shortens the end
+_1 = np.uint64(1)  # an unsigned index needs no test for being negative
 
 
 @kernel
-def ramp(value: Any, start: float, end: float) -> Any:
-    return min(max((value - start) * (1 / (end - start)), 0.0), 1.0)
+def _rate(lowest: float, passed: float, passing: float) -> float:
+    """How fast time counts once the level has been this low, over a step that adds ``passing`` to the cycles passed.
 
-
-@kernel
-def remembered(dip: Any, swing: Any) -> Any:
-    """How much of the time before a dip still counts: all if it is under 30 % of the swing, and none from 60 %."""
-    return 1 - ramp(dip / swing, 0.3, 0.6)
-
-
-@kernel
-def leg_time(span: Any, tail: Any, lead: Any, dip: Any, swing: Any) -> Any:
-    return min(tail + remembered(dip, swing) * (span - tail), span - lead)
-
-
-@kernel
-def times(points: Any, swing: Any) -> Any:
-    """The time of the leg into each point, as a leg of this swing."""
-    found = np.empty(len(swing))
-    for k in range(len(swing)):
-        found[k] = leg_time(points[k, SPAN], points[k, TAIL], points[k, LEAD], points[k, DIP], swing[k])
-    return found
-
-
-@kernel
-def time_legs(values: Any, time: Any, load: Any, turns: Any, state: Any, points: Any) -> None:
-    """Give the new points their legs. Each turn is the index of the first sample that moves away from a point."""
-    started, first = state[DIRECTION] != 0, 0
-    for k in range(len(turns)):
-        end: Any = np.int64(turns[k])
-        now = time[end - 1] if end else state[TIME]
-        span, origin, swing = now - points[k, TIME], points[k, VALUE], abs(points[k + 1, VALUE] - points[k, VALUE])
-        at_once = k > 0 and (0.07 * swing < RUNGS[0]) | (abs(values[first] - origin) > 0.15 * swing)  # most legs
-        if (k or started) and not at_once:
-            if not k:
-                _note_rungs(values, time, 0, end, origin, state, False)
-            rung = _rung(swing)
-            if k and rung >= 0:
-                for level in (rung, rung + 2):
-                    state[PASSED + level] = _passing(values, time, first, end, origin, RUNGS[level], state)
-            wait = waiting(state, swing, points[k, TIME])
-            span, points[k, SPAN], points[k, TAIL] = span - wait, points[k, SPAN] + wait, points[k, TAIL] + wait
-        points[k + 1, TIME], points[k + 1, SPAN], points[k + 1, TAIL], first = now, span, span, end
-    if len(turns) or started:
-        _note_rungs(values, time, first, len(values), points[len(turns), VALUE], state, len(turns) > 0)
-    if load is not None:  # the highest load of each leg, both ends included
-        highest, latest, k = state[LOAD], state[LATEST_LOAD], 0
-        for i in range(len(values)):
-            if k < len(turns) and turns[k] == i:
-                k += 1
-                points[k, LOAD], highest = highest, latest
-            latest = abs(load[i])
-            highest = max(highest, latest)
-        state[LOAD], state[LATEST_LOAD] = highest, latest
-    state[TIME] = time[-1]
-
-
-@inlined
-def waiting(state: Any, swing: float, left_at: float) -> float:
-    """How long a leg only creeps before it sets off, as on a plateau that drifts or holds one stray count.
-
-    The line through its passing of about 6 and 12 % of the swing leads back to its true start. That counts if the
-    first 6 % took 3.3 times as long as the second, and not at all under 2.5 times: a smooth start has at most 2.4.
+    Behind one dip that is c, the place of the level between COLD and WARM. Behind n cycles it is
+    c / (1 + (n - 1)(1 / c - 1))², so that a train of pulses does not pass for one long heating.
     """
-    rung = _rung(swing)
-    if rung < 0:
-        return 0.0
-    slow, brisk = state[PASSED + rung] - left_at, state[PASSED + rung + 2] - state[PASSED + rung]
-    return (slow - brisk) * ramp(slow / brisk, 2.5, 3.3) if slow > 0 else 0.0
-
-
-@inlined
-def _rung(swing: float) -> Any:
-    """The highest rung that is at most 7 % of the swing."""
-    return min(math.frexp((0.07 * swing) ** 2 + 1e-300)[1] + 7, len(RUNGS) - 3)
+    c = min((lowest - COLD) * (1 / (WARM - COLD)), 1.0)
+    if passed + passing <= 1:
+        return c
+    before, after = max(passed - 1, 0.0), passed + passing - 1
+    return c * c * c / ((c + (1 - c) * before) * (c + (1 - c) * after))
 
 
 @kernel
-def _note_rungs(values: Any, time: Any, first: int, end: int, origin: float, state: Any, new: bool) -> None:
-    """Keep when the leg passed each rung, since its earlier samples are gone by the time that its swing is known."""
-    reached = 0.0 if new else abs(state[VALUE] - origin)
-    for rung in range(len(RUNGS) if end > first else 0):
-        if reached < RUNGS[rung] <= abs(values[end - 1] - origin):
-            state[PASSED + rung] = _passing(values, time, first, end, origin, RUNGS[rung], state)
+def heating_times(samples: Any, peaks: Any, bases: Any, lasts: Any, times: Any, currents: Any) -> None:
+    """Write the heating time and the current of cycles that rise from the temperatures ``bases`` to ``peaks``.
+
+    ``peaks`` and ``lasts``, past which a cycle does not look, are positions in the ``samples`` of a trace. A base above
+    its peak turns the rule upside down, which gives the cooling time. The current is the highest of the heating, each
+    with the weight of its time. ``lasts`` and ``currents`` may be None.
+    """
+    temp, time, load, inner = samples[TEMP], samples[TIME], samples[LOAD], samples[INNER]
+    for k in range(len(peaks)):
+        peak, base = np.uint64(peaks[k]), bases[k]
+        last = np.uint64(len(temp) - 1 if lasts is None else lasts[k])
+        scale = 1 / (temp[peak] - base)  # a level is (temperature - base) * scale
+
+        # The time counted before the peak
+        i, rise, current, lowest, passed = peak, 0.0, 0.0, 1.0, 0.0
+        level, later, step, rate = 1.0, 1.0, 0.0, 0.0
+        while (i > 0) & (level > COLD):
+            later, level, step = level, (temp[i - _1] - base) * scale, time[i] - time[i - _1]
+            passing = inner[i] * (scale * scale)
+            rate = _rate(lowest, passed, passing)
+            rise, passed, lowest = rise + rate * step, passed + passing, min(lowest, level)
+            if currents is not None:
+                current = max(current, rate * load[i])
+            i -= _1
+        rise -= rate * _below_base(step, level, later)
+
+        # The longest weighted time from the peak on
+        i, counted, longest, lowest, passed, highest = peak + _1, rise, rise, 1.0, 0.0, 0.0
+        while i <= last:
+            level = (temp[i] - base) * scale
+            if level <= COLD:
+                break
+            lowest, passing = min(lowest, level), inner[i] * (scale * scale)
+            rate, weight = _rate(lowest, passed, passing), (level * level) * (level * level)
+            counted, passed = counted + rate * (time[i] - time[i - _1]), passed + passing
+            longest = max(longest, counted * weight)
+            if currents is not None:
+                highest = max(highest, rate * load[i])
+                current = max(current, weight * highest)
+            i += _1
+
+        # What the rise took. The search ends once no earlier sample can change the answer.
+        i, end, took, since, level = peak, time[peak] + (longest - rise), np.inf, 0.0, 1.0
+        while (i > 0) & (level > 0) & (took > max(since, longest)):
+            later, level, step = level, (temp[i - _1] - base) * scale, time[i] - time[i - _1]
+            since = end - time[i - _1] - _below_base(step, level, later)
+            share = 1 - FOOT * max(level, 0.0)
+            took = min(took, since / share if share > 0 else np.inf)
+            i -= _1
+        times[k] = max(longest, took) if took < np.inf else longest
+        if currents is not None:
+            currents[k] = current
 
 
-@inlined
-def _passing(values: Any, time: Any, first: int, end: int, origin: float, distance: float, state: Any) -> float:
-    """When the samples from ``first`` to ``end``, which only move away from ``origin``, were this far from it."""
-    end -= 1
-    while first < end:
-        middle = (first + end) // 2
-        first, end = (first, middle) if abs(values[middle] - origin) >= distance else (middle + 1, end)
-    value, at = (values[first - 1], time[first - 1]) if first else (state[VALUE], state[TIME])
-    return at + (time[first] - at) * (distance - abs(value - origin)) / abs(values[first] - value)
+@kernel
+def _below_base(step: float, level: float, later: float) -> float:
+    """How much of a step that rises from ``level`` to ``later`` is spent below the cycle's minimum."""
+    return step * level / (level - later) if level < 0 else 0.0
+
+
+def timed(samples: np.ndarray, peaks: np.ndarray, bases: np.ndarray, lasts: np.ndarray | None = None) -> np.ndarray:
+    """``heating_times`` as two rows: the times and the currents."""
+    found = np.empty((2, len(peaks)))
+    heating_times(samples, peaks, bases, lasts, found[0], found[1])
+    return found

@@ -18,7 +18,12 @@ def damage(count: ArrayLike, life: ArrayLike) -> np.ndarray:
 
 
 def miner_sum(count: ArrayLike, life: ArrayLike) -> float:
-    """D = Σ n / N, for ``count`` cycles at conditions with ``life`` cycles to failure. Life ends at D = 1."""
+    """Miner's sum D = Σ n / N. Life ends at D = 1.
+
+    Args:
+        count: n, the cycles at each condition.
+        life: N, the cycles to failure at each condition; infinity for none.
+    """
     return float(damage(count, life).sum())
 
 

@@ -1,5 +1,7 @@
+import json
 from collections import Counter
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,10 @@ levels = st.lists(st.integers(0, 9).map(float) | st.integers(-4000, 4000).map(la
 
 def counts(table):
     return table.groupby("swing_k")["count"].sum().to_dict()
+
+
+def by_index(table):
+    return table.sort_values(["start_index", "end_index"]).reset_index(drop=True)
 
 
 def damage(table, q=5):
@@ -78,8 +84,7 @@ def test_pieces_give_the_same_table(temp, cuts, method, residue):
     parts = [counter.feed(temp[a:b], time[a:b], current[a:b]) for a, b in pairwise([0, *sorted(cuts), 50])]
     pieces = pd.concat([*parts, counter.finish(residue)])
     whole = ph.count_cycles(temp, time, method, residue, current_a=current)
-    by_index = [table.sort_values(["start_index", "end_index"]).reset_index(drop=True) for table in (pieces, whole)]
-    pd.testing.assert_frame_equal(*by_index, check_exact=True)
+    pd.testing.assert_frame_equal(by_index(pieces), by_index(whole), check_exact=True)
 
 
 @given(levels, st.sampled_from(["half", "repeat"]))
@@ -130,124 +135,78 @@ def test_bad_input(arguments, message):
         ph.count_cycles(*arguments)
 
 
-def test_heating_runs_between_the_ends_of_the_plateaus():
-    assert ph.count_cycles([40, 40, 40, 40, 90, 90, 90, 40], range(8))["t_on_s"].tolist() == [3, 3]
-
-
-def test_without_time_there_is_no_heating_time():
-    assert ph.count_cycles([40, 90, 40])[["t_on_s", "duration_s"]].isna().all(axis=None)
-
-
-def waveform(shape, start_s, periods=20):
-    """Heating for 2 s and cooling for 6 s, between 60 and 120 °C."""
-    tick = np.arange(periods * 80 + 1) + round(10 * start_s)
-    phase = tick % 80
-    if shape == "square":
-        return tick / 10, np.where((phase > 0) & (phase <= 20), 120.0, 60.0)
-    rise, fall = np.expm1(-phase / 8) / np.expm1(-20 / 8), np.expm1((80 - phase) / 15) / np.expm1(60 / 15)
-    return tick / 10, 60 + 60 * np.where(phase <= 20, rise, fall)
-
-
-@pytest.mark.parametrize("shape", ["square", "exponential"])
-@pytest.mark.parametrize("start_s", [0, 2, 5])
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("residue", ["half", "repeat"])
-def test_every_full_swing_of_a_power_cycling_test_heats_for_its_on_time(shape, start_s, method, residue):
-    time, temp = waveform(shape, start_s)
-    full = ph.count_cycles(temp, time, method, residue).query("swing_k > 59.9")
-    assert full["count"].sum() >= 19
-    assert full["t_on_s"].to_numpy() == pytest.approx(2)
-    if method != "C" and residue == "repeat":
-        assert full["duration_s"].to_numpy() == pytest.approx(8)
-
-
-def test_noise_does_not_stretch_the_heating_time_over_several_periods():
-    time, temp = waveform("exponential", 0, periods=300)
-    noisy = temp + np.repeat(np.random.default_rng(1).normal(0, 0.3, 301), 80)[: len(temp)]
-    full = ph.count_cycles(noisy, time).query("swing_k > 50")
-    assert full["t_on_s"].between(1.85, 2.15).all()
-
-
-def test_a_slow_rise_keeps_its_whole_heating_time_under_noise():
-    time = np.arange(2001.0)
-    temp = np.interp(time, [0, 1500, 2000], [20, 80, 20]) + np.random.default_rng(2).normal(0, 0.1, 2001)
-    assert ph.count_cycles(temp, time, residue="repeat").nlargest(1, "swing_k")["t_on_s"].item() == pytest.approx(
-        1500, rel=0.01
-    )
-
-
-def test_a_warm_spell_full_of_small_cycles_heats_for_its_whole_length():
-    temp = np.r_[20, np.resize([120.0, 100], 199) + np.random.default_rng(3).normal(0, 0.3, 199), 20]
-    temp[-2] = 125
-    assert ph.count_cycles(temp, range(201), residue="repeat").nlargest(1, "swing_k")["t_on_s"].item() == 199
-
-
-@pytest.mark.parametrize("drift_k", [1e-4, -1e-4, 1, -1])
-@pytest.mark.parametrize("residue", ["half", "repeat"])
-def test_a_drifting_plateau_is_still_a_plateau(drift_k, residue):
-    time, temp = waveform("square", 5)
-    full = ph.count_cycles(temp + drift_k * time / time[-1], time, residue=residue).query("swing_k > 50")
-    assert full["t_on_s"].to_numpy() == pytest.approx(2, rel=0.03)
-
-
 @pytest.mark.parametrize(
-    ("temp", "t_on_s"), [([40, 39.5, 40, 40, 40, 40, 90, 40], 1), ([40, 90.1, 90, 90, 90, 90, 40], 5)]
+    ("keywords", "message"), [({"gate_k": -1}, "gate_k must be at least 0"), ({"heating": "reversal"}, "'reversals'")]
 )
-def test_one_stray_count_does_not_end_a_plateau(temp, t_on_s):
-    assert ph.count_cycles(temp, range(len(temp)), residue="repeat")["t_on_s"].tolist() == pytest.approx(
-        [t_on_s], abs=0.02
-    )
+def test_bad_keywords(keywords, message):
+    with pytest.raises(ph.InputError, match=message):
+        ph.count_cycles([1, 2], **keywords)
 
 
-def test_a_smooth_start_is_no_plateau():
-    phase = np.arange(801) % 80
-    temp = 90 - 30 * np.cos(np.pi * np.where(phase < 20, phase / 20, 1 + (phase - 20) / 60))
-    assert ph.count_cycles(temp, np.arange(801) / 10)["t_on_s"].to_numpy() == pytest.approx(2)
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("gate_k", [0, 1.5])
+def test_a_long_log_gives_the_same_table_in_pieces_and_across_saves(method, gate_k):
+    random = np.random.default_rng(5)
+    time = np.arange(40_000) / 10
+    temp = 80 + 30 * np.sin(time / 170) + (random.normal(size=len(time)).cumsum() / 5).round(1)
+    current = random.uniform(-300, 300, len(time))
+    counter, parts = ph.CycleCounter(method, gate_k=gate_k), []
+    for a, b in pairwise([0, 1, 8192, *sorted(random.integers(8192, 40_000, 4)), 40_000]):
+        parts.append(counter.feed(temp[a:b], time[a:b], current[a:b]))
+        counter.finish("repeat")
+        saved, counter = json.dumps(counter.state(), allow_nan=False), ph.CycleCounter(method, gate_k=gate_k)
+        counter.restore(json.loads(saved))
+    for residue in ("half", "repeat"):
+        whole = ph.count_cycles(temp, time, method, residue, current_a=current, gate_k=gate_k)
+        pd.testing.assert_frame_equal(*map(by_index, (pd.concat([*parts, counter.finish(residue)]), whole)), rtol=0)
 
 
-def bench_log(off_s, sink_tau_s):
-    time = np.arange(6001) / 20
-    power = 1200.0 * (np.arange(6001) % (15 + 20 * off_s) < 15)
-    return time, 50 + ph.FosterNetwork([0.06, 0.04], [0.3, sink_tau_s]).response(power, time)
+@pytest.mark.parametrize("shape", ["noise", "ramp", "rippled ramp", "noisy plateau", "pulses"])
+def test_a_counter_keeps_little_of_a_long_log(shape):
+    time = np.arange(2.0**20)
+    noise = np.random.default_rng(6).normal(size=len(time))
+    temp = {
+        "noise": noise.cumsum() / 20,
+        "ramp": time / 1e4,
+        "rippled ramp": time / 1e4 + np.sin(time),
+        "noisy plateau": 60 * (time > 9) + noise / 5,
+        "pulses": 60.0 * (time % 80 < 20),
+    }[shape]
+    counter = ph.CycleCounter()
+    counter.arrays(temp, time)
+    assert len(counter.state()["samples"][0]) < 0.02 * len(time)
 
 
-@pytest.mark.parametrize(("noise_k", "step_k"), [(0.1, 0.5), (0.03, 0.25), (0.2, 1e-3)])
-@pytest.mark.parametrize("level", [0, 0.06, 0.11, 0.2])
-def test_a_noisy_quantised_log_keeps_its_heating_time(noise_k, step_k, level):
-    time, temp = bench_log(10, 0.5)
-    logged = np.round((temp + level + np.random.default_rng(0).normal(0, noise_k, len(temp))) / step_k) * step_k
-    full = ph.count_cycles(logged, time).query("swing_k > 50")
-    assert np.average(full["t_on_s"], weights=full["count"]) == pytest.approx(0.75, rel=0.007)
+def test_the_gate_drops_small_reversals_and_leaves_clean_peaks():
+    temp = [40, 70, 69, 100, 50, 53, 45, 80, 40]
+    assert counts(ph.count_cycles(temp, gate_k=2)) == {3: 1, 35: 1, 60: 1}
+    assert counts(ph.count_cycles(temp, gate_k=4)) == {35: 1, 60: 1}
+    assert ph.count_cycles(temp, method="A", gate_k=4)["swing_k"].tolist() == [60, 40]
+    assert ph.count_cycles(temp, gate_k=61).empty
 
 
-def test_a_warm_up_does_not_pass_for_one_long_heating():
-    time, temp = bench_log(2.25, 30)
-    cycles = ph.count_cycles(temp, time)
-    assert np.average(cycles["t_on_s"] ** 1.4, weights=cycles["count"]) == pytest.approx(0.75**1.4, rel=0.01)
+@given(levels, st.floats(0.1, 30), st.sampled_from(["half", "repeat"]))
+def test_the_gate_keeps_the_cycles_that_reach_it(temp, gate_k, residue):
+    gated, every = ph.count_cycles(temp, residue=residue, gate_k=gate_k), ph.count_cycles(temp, residue=residue)
+    large = every[every["swing_k"] >= gate_k]
+    assert gated["count"].sum() == large["count"].sum()
+    assert (gated["swing_k"] > 0).all()
+    assert damage(gated, 1) <= damage(large, 1) + 1e-9
 
 
-def test_the_heating_time_changes_gradually_with_the_depth_of_a_dip():
-    profiles = ([40, 90, 90 - dip, 100, 40] for dip in np.linspace(1, 50, 200))
-    t_on = [ph.count_cycles(temp, [0, 10, 20, 21, 30], residue="repeat")["t_on_s"].iloc[-1] for temp in profiles]
-    assert (t_on[0], t_on[-1]) == (21, 1)
-    assert np.abs(np.diff(t_on)).max() < 0.3
+def test_the_gate_takes_the_noise_out_of_a_logged_temperature():
+    """The file is simulated: twelve pulses of 50 K, whose clean damage is 2.048e-5, with noise of 0.1 K."""
+    log, law = pd.read_csv(Path(__file__).parent / "cases" / "noisy_tj.csv"), ph.published_law("held_lesit")
 
+    def miner(temp, gate_k):
+        cycles = ph.count_cycles(temp, log["time_s"], residue="repeat", gate_k=gate_k)
+        return ph.miner_sum(cycles["count"], law.life(cycles))
 
-def test_the_start_of_a_repeating_mission_hardly_matters():
-    temp = np.convolve(np.resize(np.random.default_rng(4).normal(size=300), 640), np.ones(15), "valid")[:300]
-    tiled = [ph.count_cycles(np.tile(temp, n), range(300 * n)) for n in (3, 4)]
-    rolled = [ph.count_cycles(np.roll(temp, shift), range(300), residue="repeat") for shift in range(0, 300, 7)]
-    three, four, *rounds = (table.eval("count * swing_k**2 * t_on_s**1.4").sum() for table in tiled + rolled)
-    assert rounds == pytest.approx([four - three] * len(rounds), rel=0.02)
-
-
-def test_a_fall_takes_the_heating_time_of_a_cycle_inside_it():
-    assert ph.count_cycles([100, 60, 80, 40], [0, 5, 7, 12])["t_on_s"].tolist() == [2, 2]
-
-
-def test_each_cycle_carries_the_current_of_its_own_heating():
-    cycles = ph.count_cycles([60, 99, 60, 130, 60], [0, 1, 4, 6, 12], residue="repeat", current_a=[0, 500, 0, 900, 0])
-    assert cycles[["swing_k", "t_on_s", "current_a"]].to_numpy().tolist() == [[39, 1, 500], [70, 2, 900]]
+    assert miner(log["temp_c"], 0) > 1.04 * 2.048e-5
+    assert [miner(log["temp_c"], gate_k) for gate_k in (1, 2, 5)] == pytest.approx([2.048e-5] * 3, rel=0.02)
+    noisier = log["temp_c"] + np.random.default_rng(7).normal(0, 0.5, len(log))
+    assert miner(noisier, 0) > 1.2 * 2.048e-5
+    assert miner(noisier, 4) == pytest.approx(2.048e-5, rel=0.05)
 
 
 @pytest.mark.parametrize("order", [1, -1])
