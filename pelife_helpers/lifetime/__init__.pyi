@@ -6,3 +6,4 @@ from .published import own_law as own_law
 from .published import published_law as published_law
 from .ranking import rank_laws as rank_laws
 from .stored import load_model as load_model
+from .study import LifeStudy as LifeStudy

@@ -6,7 +6,7 @@ device's chance to survive is the product of theirs.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import numpy as np
@@ -23,7 +23,6 @@ from .scatter import Scatter, find_scatter
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-DRAWS = 4000
 SPARE_FAILURES = 2  # that a mode needs beyond its coefficients, to have exponents and a scatter of its own
 Fitter = Callable[..., LifeModel]
 
@@ -132,24 +131,21 @@ class CompetingModes(LifeModel):
         )
 
     def _log_lives(self, conditions: Any, probability: float, confidence: float) -> np.ndarray:
-        """The limits are quantiles of the device's life over independent, seeded draws of each mode's fit."""
-        confidence = check_number("confidence", confidence, above=0, below=1)
-        with np.errstate(divide="ignore"):
+        """Each mode has its own limits at the device's life. Their distances from it are weighted by the mode's share
+        of the hazard there, and add in quadrature, on each side alone."""
+        kind, hazards, distances = find_scatter(self.distribution), [], []
+        with np.errstate(all="ignore"):
             middle = np.log(self.life(conditions, probability))
-        limits = np.full((2, len(middle)), np.nan)
-        drawn = []
-        for seed, mode in enumerate(self.modes.values()):
-            stresses = mode.stresses(conditions)
-            location = mode.log_life(stresses)
-            drawn.append(
-                (location, mode.law.slopes(stresses, mode.values, mode.free, location), *mode.draws(DRAWS, seed))
-            )
-        sigmas = np.array([sigma for *_, sigma in drawn])
-        for row in np.flatnonzero(np.isfinite(middle)):
-            locations = np.array([location[row] + changes @ slopes[:, row] for location, slopes, changes, _ in drawn])
-            lives = first_failure(find_scatter(self.distribution), locations, sigmas, probability)
-            limits[:, row] = np.quantile(lives, [(1 - confidence) / 2, (1 + confidence) / 2])
-        return np.vstack([middle, limits])
+            for mode in self.modes.values():
+                stresses = mode.stresses(conditions)
+                location = mode.log_life(stresses)
+                z = (middle - location) / mode.scatter
+                hazards.append(np.exp(kind.log_density(z) - kind.log_surviving(z)) / mode.scatter)
+                slopes = mode.law.slopes(stresses, mode.values, mode.free, location)
+                distances.append(mode.limits(location, slopes, z, confidence) - middle)
+            shares = (np.array(hazards) / np.sum(hazards, axis=0))[:, None]
+            below, above = np.sqrt(np.sum(np.where(shares < 1e-9, 0, shares * distances) ** 2, axis=0))
+        return np.array([middle, middle - below, middle + above])
 
     def to_dict(self) -> dict[str, Any]:
         modes = {name: mode.to_dict() for name, mode in self.modes.items()}
@@ -196,7 +192,7 @@ def fit_modes(tests: pd.DataFrame, by: str, fit: Fitter) -> LifeModel:
     cautions = _cautions(modes)
     if UNNAMED in counts:
         cautions.append(f"{counts[UNNAMED]} of the failures name no mode, and are fitted as a mode of their own.")
-    return replace(CompetingModes.of(modes, cautions), tests=tests, refit=None)
+    return replace(CompetingModes.of(modes, cautions), tests=tests, refit=partial(fit, by=by))
 
 
 def _only(tests: pd.DataFrame, in_mode: pd.Series) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Figures of power-cycling tests and the laws fitted to them."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,8 +58,9 @@ def _done(ax: Axes, fit: LifeModel, tests: pd.DataFrame | None = None) -> Axes:
     return plots.done(ax, any(source["kind"] == "simulated" for source in sources))
 
 
-def _life_axes(stress: str, ax: Axes | None, label: str) -> Axes:
+def _life_axes(fit: LifeModel, stress: str, ax: Axes | None, life: str) -> Axes:
     check_choice("stress", stress, STRESSES)
+    label = f"{life}, lower bound (cycles)" if fit.kind == "bound" else f"{life} (cycles)"
     return plots.axes(axis_label(stress), label, log="y" if stress in TEMPERATURES else "xy", ax=ax)
 
 
@@ -85,7 +86,7 @@ def life_curve(
 def plot_curve(fit: LifeModel, stress: str | None, conditions: Any, ax: Axes | None, label: str, **style: Any) -> Axes:
     stress = stress or main_stress(fit)
     life = "Median life" if fit.reference == 0.5 else f"Life to {100 * fit.reference:g} % failed"
-    ax = _life_axes(stress, ax, f"{life} (cycles)")
+    ax = _life_axes(fit, stress, ax, life)
     tested = tested_range(fit, stress)
     along = np.union1d(_around(stress, *tested, reach=1.6), tested)
     at = completed(usual_condition(fit), {stress: along} | dict(conditions or {}))
@@ -100,7 +101,7 @@ def plot_life(fit: LifeModel, stress: str | None, ax: Axes | None, tests: Any) -
     if tests is None and fit.tests is None:
         return plot_curve(fit, stress, None, ax, "")
     tests, stress = _tests(fit, tests), stress or main_stress(fit)
-    ax = _life_axes(stress, ax, "Life (cycles)")
+    ax = _life_axes(fit, stress, ax, "Life")
     require(stress in tests, f"The tests do not record {stress}.")
     for label, rows, look in _groups(tests):
         _devices(ax, rows[stress], rows["cycles"], rows["failed"], label, look)
@@ -152,7 +153,7 @@ def plot_residuals(fit: LifeModel, axes: Sequence[Axes] | None, tests: Any) -> l
 
 def plot_points(law: LifeModel, points: pd.DataFrame, ax: Axes | None) -> Axes:
     """A maker's points, and the law through those of each curve."""
-    ax = _life_axes("swing_k", ax, f"Life to {100 * law.anchor:g} % failed (cycles)")
+    ax = _life_axes(law, "swing_k", ax, f"Life to {100 * law.anchor:g} % failed")
     others = [name for name in points if name not in ("swing_k", "cycles")]
     for index, (_, rows) in enumerate(points.groupby(others or np.zeros(len(points)))):
         condition, look, swings = rows[others].iloc[0].to_dict(), plots.look(index), rows["swing_k"]
@@ -165,12 +166,12 @@ def plot_points(law: LifeModel, points: pd.DataFrame, ax: Axes | None) -> Axes:
 
 def plot_modes(fit: CompetingModes, stress: str | None, ax: Axes | None) -> Axes:
     stress = stress or main_stress(fit)
-    ax = _life_axes(stress, ax, "Life (cycles)")
+    ax = _life_axes(fit, stress, ax, "Life")
     conditions = [(usual_condition(fit), *tested_range(fit, stress))]
     if fit.tests is not None and len(varied(fit)) > 1:  # no one line passes through all groups
         conditions = [(typical(rows, fit), rows[stress].min(), rows[stress].max()) for _, rows, _ in _groups(fit.tests)]
     for number, (condition, low, high) in enumerate(conditions):
-        at = completed(condition, {stress: _around(stress, low, high, reach=1.25)[::3]})
+        at = completed(condition, {stress: _around(stress, low, high, reach=1.25)})
         life_curve(ax, fit, at, stress, "" if number else "Any mode", color="black")
         for index, (name, mode) in enumerate(fit.modes.items()):
             style = {"color": plots.look(index)["color"], "linewidth": 1, "linestyle": "--"}
@@ -184,3 +185,21 @@ def plot_modes(fit: CompetingModes, stress: str | None, ax: Axes | None) -> Axes
         _devices(ax, survivors[stress], survivors["cycles"], survivors["failed"], "", {"color": plots.GREY})
         _explain_survivors(ax, fit.tests)
     return _done(ax, fit)
+
+
+def plot_fits(
+    fits: Mapping[str, LifeModel], stress: str, conditions: pd.DataFrame, at: Mapping[str, float], ax: Axes | None
+) -> Axes:
+    """B10 by several fits along ``stress``: across the tests and the ``conditions``, and through ``at``."""
+    first = next(iter(fits.values()))
+    probability = 0.1 if all(np.isfinite(fit.scatter) for fit in fits.values()) else 0.5
+    ax = _life_axes(first, stress, ax, f"B{100 * probability:g}")
+    ends = [*tested_range(first, stress), *conditions.get(stress, [])]
+    along = np.union1d(_around(stress, min(ends), max(ends), reach=1.4), ends)
+    for index, (name, fit) in enumerate(fits.items()):
+        life_curve(ax, fit, dict(at) | {stress: along}, stress, name, probability, color=plots.look(index)["color"])
+    if stress in at:
+        ax.axvline(at[stress], color=plots.GREY, linewidth=0.8, label="Condition of the answer")
+    if others := described({name: at[name] for name in at if name != stress}):
+        ax.set_title(textwrap.fill(f"At {others}", 70), fontsize="small")
+    return _done(ax, first)

@@ -103,6 +103,9 @@ def _single(content: Mapping[str, Any], own: Law | None) -> LifeModel:
     _check_law(model, content["check"])
     _check_stresses(model, content["ranges"])
     _check_covariance(model)
+    if model.fitted or model.has_interval:
+        anchor = 0.5 if np.isnan(model.scatter) else np.exp(SCATTERS[model.distribution].log_failed(0.0))
+        require(np.isclose(model.anchor, anchor, rtol=1e-12), "its anchor is not that of its distribution")
     if model.published in CATALOGUE:
         _check_published(model)
     elif not model.kind:
@@ -191,15 +194,13 @@ def _check_fit(model: LifeModel) -> None:
     require(all(model.values[name] == law.defaults[name] for name in others), "its fitted coefficients differ")
     require(set(model.held) <= set(model.values) - set(model.free), "its held coefficients differ")
     require(set(law.stresses) <= {*model.tested, *model.absent} and not model.design, "a tested stress is missing")
-    anchor = 0.5 if np.isnan(model.scatter) else np.exp(SCATTERS[model.distribution].log_failed(0.0))
-    require(np.isclose(model.anchor, anchor, rtol=1e-12), "its anchor is not that of its distribution")
     require(model.has_interval == np.isfinite(model.scatter), "its scatter and its covariance do not go together")
     spread = model.covariance[-1, -1]
     shrink = 1 - len(model.free) / failures if spread else 1.0
     require(np.isclose(statistics["shrink"], shrink), "its number of failures is not the one that was fitted")
     if model.scatter > statistics["sigma_ml"] * (1 + 1e-9):  # only complete lognormal data gets that correction
         require(np.isclose(2 * devices * spread, 1, rtol=1e-2), "the error of its scatter is not the fitted one")
-    require(not spread or not spread < 0.01 / devices, "the error of its scatter is impossible")
+    require(not 0 < spread < 0.01 / devices, "the error of its scatter is impossible")
     if model.has_interval and model.free and model.tested:
         slopes = law.slopes(model.stresses(model.tested), model.values, model.free)
         errors = np.sqrt(np.einsum("in,ij,jn->n", slopes, model.covariance[:-1, :-1], slopes)) / model.scatter

@@ -47,7 +47,15 @@ def test_beside_a_harmless_mode_the_interval_is_the_others(fit):
     wire, solder = fit.modes["wire"], fit.modes["solder"]
     harmless = replace(solder, values=solder.values | {"ln_a": solder.values["ln_a"] + 50})
     both, ends = CompetingModes.of({"wire": wire, "solder": harmless}, []), ["cycles", "low", "high"]
-    assert both.lives(AT, 0.5).loc[0, ends].tolist() == approx(wire.lives(AT, 0.5).loc[0, ends].tolist(), rel=0.05)
+    assert both.lives(AT, 0.5).loc[0, ends].tolist() == approx(wire.lives(AT, 0.5).loc[0, ends].tolist())
+
+
+def test_two_like_modes_halve_the_variance(tests):
+    """With a known shape, twice the hazard shortens the life by 2^σ, and two independent fits average their errors."""
+    one = ph.fit_lifetime(tests, "coffin_manson", "weibull", {"shape": 4})
+    alone, both = (fit.lives(AT, 0.1).iloc[0] for fit in (one, CompetingModes.of({"a": one, "b": one}, [])))
+    assert both["cycles"] == approx(alone["cycles"] / 2**0.25)
+    assert both["high"] / both["low"] == approx((alone["high"] / alone["low"]) ** np.sqrt(0.5))
 
 
 @pytest.mark.parametrize("probability", [1e-6, 0.1, 0.5, 0.999])

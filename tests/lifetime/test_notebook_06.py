@@ -1,5 +1,7 @@
 """Notebook 06 on files like a user's."""
 
+from pathlib import Path
+
 import pytest
 from pytest import approx
 
@@ -47,3 +49,17 @@ def test_survivors_at_a_swing_without_failures_get_no_life(notebook, tmp_path):
     report = notebook("06", tests_file=tmp_path / "t.csv")
     assert "swing 100 K" in report["answer"]
     assert [row["cycles"] for row in report["results"]["lives"] if row["swing_k"] == 60] == [None] * 3
+
+
+def test_a_report_from_no_failure(notebook):
+    options = {"model": "coffin_manson", "distribution": "weibull", "fixed": {"shape": 3, "alpha": -5}}
+    report = notebook("06", tests_file=Path(__file__).parent / "cases" / "no_failures.csv", **options)
+    assert "at least 39,000 cycles (90 % lower bound)" in report["answer"]
+    assert [path.name for path in report["folder"].glob("*model.json")] == ["bound_model.json"]
+
+
+def test_a_report_from_one_failure(notebook, tmp_path):
+    (tmp_path / "t.csv").write_text("swing_k,cycles\n90,120000\n" + "90,>130000\n" * 5)
+    report = notebook("06", tests_file=tmp_path / "t.csv", conditions={"swing_k": 50})
+    b10 = ph.load_model(report["folder"] / "informed_model.json").life({"swing_k": 50}, 0.1)[0]
+    assert f"B10 is {ph.number(b10)} cycles" in report["answer"]
