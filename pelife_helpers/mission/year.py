@@ -84,18 +84,19 @@ def yearly_life(
     starts = _starts(weather, per_day)
     each = DAYS * per_day / len(starts)  # trips a year that one of the record's stands for
     ambient = weather.at(starts)
+    shift_k = chain.settings.temp_shift_k  # of the warm coolant alone, so it is taken off the ambient beforehand
     peaks: dict[str, list[_Peak]] = {chip: [] for chip in chain.counters}
     for level, is_this in zip(weather.levels_c, np.eye(len(weather.levels_c)), strict=True):
         trips = each * np.interp(ambient, weather.levels_c, is_this).sum()
-        totals = _add_trips(chain, round_, level, trips, peaks)
+        totals = _add_trips(chain, round_, level - shift_k, trips, peaks)
     for chip, found in peaks.items():
         if found:
-            cycles = _cold_starts(found, weather, starts, round_, chain.settings.temp_shift_k)
+            cycles = _cold_starts(found, weather, starts, round_, shift_k)
             chain.damage.add(chip, cycles | {"count": each * cycles["count"]}, COLD_STARTS)
 
     assumed = (
         f"The year has evenly spaced trips, {number(per_day)} a day, in {weather.description}. The coolant goes "
-        f"towards {np.mean(warm_c):.0f} °C with a time constant of {warm_up_s:g} s, and when parked back to the "
+        f"towards {np.mean(warm_c) + shift_k:.0f} °C with a time constant of {warm_up_s:g} s, and when parked back to the "
         f"ambient with {cool_down_s:g} s."
     )
     return chain.damage.life(
@@ -200,7 +201,7 @@ def _cold_starts(peaks: list[_Peak], weather: Climate, starts: np.ndarray, round
     if weather.in_bins:  # no weather passes, so the coolant only falls to the next start
         hours = hours[:0]
     parked_time = starts[:, None] + round_.trip_s + hours
-    parked = weather.at(parked_time) + round_.warmth_left(ambient[:, None], hours) + shift_k
+    parked = weather.at(parked_time) + round_.warmth_left(ambient[:, None] - shift_k, hours)
     peak_at = starts + min(round_.trip_s, period_s) / 2
     time = np.column_stack([starts, peak_at, parked_time]).ravel()
     temp = np.column_stack([low, high, parked]).ravel()

@@ -114,7 +114,7 @@ def test_the_year_has_its_own_coolant_whatever_the_trip_has():
 def test_a_year_reruns_and_mixes_as_a_year():
     year = ph.yearly_life(STEADY, LESIT, climate={0: 365}, coolant_c=65)
     warmer = year.rerun(temp_shift_k=10)
-    assert warmer.damage == approx(730 / lesit(10, 98.59), rel=1e-3)
+    assert warmer.damage == approx(730 / lesit(0, 98.59), rel=1e-3)
     mixed = ph.mix_missions([year, warmer], [0.25, 0.75])
     assert mixed.lives()["years"][0] == approx(1 / (0.25 * year.damage + 0.75 * warmer.damage))
     assert mixed.rerun(trips_per_day=1).damage == approx(mixed.damage / 2, rel=1e-3)
