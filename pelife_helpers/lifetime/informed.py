@@ -170,7 +170,7 @@ def _posterior(problem: Problem, start: dict[str, float], priors: dict[str, Norm
             value, gradient, pull = log_posterior(point)
             return value, (np.array([gradient[name] for name in names]) - pull) @ step
 
-    best = maximise(objective, len(names), tolerance=3e-3)
+    best = maximise(objective, len(names), rough=True)
     if best is None:
         raise InputError(
             f"The informed fit of {law.name} has no maximum. The level has no bound if every device failed before the "

@@ -69,12 +69,13 @@ class Maximum(NamedTuple):
 
 
 def maximise(
-    objective: Callable[[np.ndarray], tuple[float, np.ndarray]], size: int, tolerance: float = 1e-5
+    objective: Callable[[np.ndarray], tuple[float, np.ndarray]], size: int, rough: bool = False
 ) -> Maximum | None:
     """The maximum of ``objective``, which gives ln L and its gradient in coordinates of about one standard error.
 
     The covariance is the inverse of the observed information, not lmfit's, which it would scale by chi-square.
-    ``tolerance`` is on the gradient. None means that no proper maximum was found.
+    ``rough`` is for a costly objective, and stops within a few hundredths of a standard error.
+    None means that no proper maximum was found.
     """
     last: dict[bytes, tuple[float, np.ndarray]] = {}
 
@@ -86,7 +87,7 @@ def maximise(
             last[point.tobytes()] = (-value, -gradient) if usable else (1e100, np.zeros(size))
         return last[point.tobytes()]
 
-    point = np.zeros(size)
+    point, tolerance = np.zeros(size), 1e-2 if rough else 1e-5
     if not size:
         return Maximum(point, np.zeros((0, 0)), objective(point)[0])
     for _ in range(3):
@@ -98,12 +99,16 @@ def maximise(
         point = np.array(found.x)
         value, gradient = objective(point)
         steps = 1e-4 * np.eye(size)
-        information = np.array([objective(point - step)[1] - objective(point + step)[1] for step in steps]) / 2e-4
+        ahead = np.array([objective(point + step)[1] for step in steps])
+        if rough:
+            information = (gradient - ahead) / 1e-4
+        else:
+            information = (np.array([objective(point - step)[1] for step in steps]) - ahead) / 2e-4
         if not (np.isfinite(value) and np.isfinite(information).all()):
             return None
         information = (information + information.T) / 2
         if np.linalg.eigvalsh(information)[0] > 1e-7:
             covariance = np.linalg.inv(information)
-            if gradient @ covariance @ gradient < 1000 * tolerance**2:
+            if gradient @ covariance @ gradient < (1e-2 if rough else 1e-7):
                 return Maximum(point + covariance @ gradient, covariance, value)
     return None

@@ -31,13 +31,19 @@ class Runs:
         mean = self._sums(weights * middle) / np.maximum(self.failures, 1)
         self.middle = np.where(self.failures > 0, mean, self.oldest)  # a first guess of each run's ln N
         self.squares = float(weights @ (middle - self.middle[self.numbers]) ** 2)  # of the failures about it
+        self._grid = self.middle[None]  # the values of each run's ln N that are summed over
 
     def likelihood(self, mu: np.ndarray, sigma: float, variance: np.ndarray) -> RunLikelihood:
         """Each run's likelihood at μ + shift, summed over a normal shift of this variance on an even grid."""
-        low, high = self._reach(mu, sigma, variance)
-        nodes = int(np.fmin(np.fmax(2 * np.max(high - low) / sigma, 40), 400))  # a survivor's edge is as sharp as σ
-        shifts = np.linspace(low, high, nodes)
+        shifts = self._grid - mu
         height, by_sigma = self._heights(mu, shifts, sigma, variance)
+        counts = height >= height.max(axis=0) - 0.75 * _NEGLIGIBLE
+        if counts[[0, -1]].any() or counts.mean(axis=0).min() < 0.3:  # the last grid no longer fits
+            low, high = self._reach(mu, sigma, variance)
+            nodes = np.fmin(np.fmax(2 * np.max(high - low) / sigma, 40), 400)  # a survivor's edge is as sharp as σ
+            shifts = np.linspace(low, high, int(nodes))
+            self._grid = mu + shifts
+            height, by_sigma = self._heights(mu, shifts, sigma, variance)
         highest = height.max(axis=0)
         mass = np.exp(height - highest)
         total = mass.sum(axis=0)
@@ -50,7 +56,7 @@ class Runs:
         )
 
     def _reach(self, mu: np.ndarray, sigma: float, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The shifts between which each run's integrand counts. It has one peak, so a coarse grid can close in on it."""
+        """The shifts between which each run's integrand counts. It has one peak, on which a coarse grid closes in."""
         margin, runs = 6 * np.sqrt(variance), np.arange(len(mu))
         low = np.minimum(self.middle - mu, 0) - margin
         high = np.maximum(self.oldest - mu, 0) + margin

@@ -1,6 +1,8 @@
-"""One fit of 36 devices with its intervals, and ten times the devices or the units."""
+"""One fit of 36 devices with its intervals, with and without the prior, and ten times the devices or the units."""
 
+import itertools
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +26,8 @@ def devices(count):
     )
 
 
-def fitted(tests, model, distribution="lognormal"):
-    fit = ph.fit_lifetime(tests, model, distribution)
+def fitted(tests, model, distribution="lognormal", prior=False):
+    fit = ph.fit_lifetime(tests, model, distribution, prior=prior)
     assert fit.coefficients["low"].notna().all()
     return fit
 
@@ -50,6 +52,15 @@ def run():
                 ),  # it can stop short
                 3,
             )
+    for model, distribution in itertools.product(("coffin_manson", "lesit"), ("lognormal", "weibull")):
+        yield compare(
+            f"Informed fit of 36 devices, {model}, {distribution}",
+            "our plain fit",
+            partial(fitted, tests, model, distribution, prior=True),
+            partial(fitted, tests, model, distribution),
+            lambda informed, plain: abs(informed.values["alpha"] - plain.values["alpha"]) < 3 * 0.6,  # the prior's sd
+            1 / 3,
+        )
     few, many = devices(360), devices(3600)
     yield compare(
         "Fit of 3600 devices",

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,10 +7,13 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 
 import pelife_helpers as ph
+from pelife_helpers.lifetime.determinable import is_weak
 from pelife_helpers.lifetime.likelihood import Lives
 from pelife_helpers.lifetime.ranking import fit_groups, plotting_positions
+from pelife_helpers.showing import size_of
 
 K = 8.617333262e-5
+CASES = Path(__file__).parent / "cases"
 
 
 def truth(swing_k, temp_mean_c, z):
@@ -299,3 +304,69 @@ def test_plotting_positions_follow_kaplan_meier():
     failed = stats.ecdf(stats.CensoredData([10, 30, 40], right=[20, 50])).cdf.evaluate
     expected = [(failed(n) + failed(n - 1)) / 2 for n in (10, 30, 40)]
     assert plotting_positions(Lives.of(tests))[1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("group", [None, [1, 1, 1, 2, 2, 2], "all", list("abcdef"), list("ababab")])
+def test_two_conditions_carry_two_coefficients(group):
+    six = pd.read_csv(CASES / "six_devices.csv")
+    fit = ph.fit_lifetime(six if group is None else six.assign(group=group))
+    slope, level = np.polyfit(np.log(six["swing_k"]), np.log(six["cycles"]), 1)
+    assert {name: fit.values[name] for name in fit.free} == pytest.approx({"ln_k": level, "beta1": slope})
+    assert 1e6 < fit.life({"swing_k": 40, "temp_min_c": 50, "t_on_s": 2, "current_a": 200}, 0.1)[0] < 1e7
+    assert is_weak(fit)
+
+
+@pytest.mark.parametrize("runs", ["1", "2", "12", "23", "14", "35"])
+def test_measured_swings_in_a_real_run_are_one_condition(hernes, runs):
+    tests = hernes[hernes["group"].isin(list(runs))].drop(columns="group")
+    assert len(ph.fit_lifetime(tests).free) == len(runs)
+
+
+def test_two_lots_at_the_same_two_conditions_add_no_coefficient():
+    six = pd.read_csv(CASES / "six_devices.csv")
+    other = six.assign(swing_k=six["swing_k"][[1, 1, 2, 5, 4, 3]].to_numpy() + 0.4, temp_min_c=six["temp_min_c"] - 0.7)
+    assert ph.fit_lifetime(pd.concat([six, other]).assign(group=np.repeat(list("abcd"), 3))).free == ("ln_k", "beta1")
+
+
+def test_a_third_condition_in_line_with_the_others_does_not_let_the_scatter_in():
+    rng = np.random.default_rng(0)
+    swing = np.repeat([70.0, 85, 100], 4)
+    measured = {"swing_k": swing + rng.normal(0, 1.5, 12), "temp_min_c": 150 - swing + rng.normal(0, 1.5, 12)}
+    tests = pd.DataFrame(measured).assign(cycles=truth(swing, 100, rng.normal(size=12)))
+    assert ph.fit_lifetime(tests).free == ("ln_k", "beta1")
+
+
+def test_a_set_point_that_the_conditions_barely_separate_is_fitted_with_a_caution(hernes):
+    fit = ph.fit_lifetime(hernes[hernes["group"] != "5"])
+    assert "beta4" in fit.free
+    assert any("barely tell beta4" in text for text in fit.cautions)
+
+
+@pytest.mark.parametrize(
+    ("swings", "group"),
+    [
+        (np.repeat([70.0, 75, 80], 3), None),
+        (np.linspace(60, 100, 30), None),
+        ([69.5, 70, 70.6, 79.4, 80, 80.3], None),
+        ([68.5, 70, 71.5, 74, 75, 76.5], list("aaabbb")),
+    ],
+)
+def test_close_settings_and_even_steps_are_still_conditions(swings, group):
+    tests = pd.DataFrame({"swing_k": swings, "cycles": truth(np.array(swings), 90, np.sin(np.arange(len(swings))))})
+    fit = ph.fit_lifetime(tests if group is None else tests.assign(group=group), "coffin_manson")
+    assert fit.values["alpha"] == pytest.approx(np.polyfit(np.log(swings), np.log(tests["cycles"]), 1)[0])
+    assert not is_weak(fit)
+
+
+@pytest.mark.parametrize("prior", [False, True])
+def test_the_cautions_of_the_table_travel_into_the_fit(hernes, prior):
+    tests = hernes.copy()
+    tests.attrs["cautions"] = ["A status was guessed."]
+    assert "A status was guessed." in ph.fit_lifetime(tests, prior=prior).cautions
+
+
+def test_cautions_say_how_far_they_could_move_a_life(hernes_fit):
+    collinear = next(text for text in hernes_fit.cautions if "nearly collinear" in text)
+    low, high = hernes_fit.coefficients.loc["beta3", ["low", "high"]]
+    assert size_of(collinear) == pytest.approx((4.5 / 0.15) ** ((high - low) / 2), rel=0.03)
+    assert size_of(ph.fit_lifetime(one_stress([1e5, 2e5, 3e5]), "coffin_manson").cautions[0]) == np.inf
