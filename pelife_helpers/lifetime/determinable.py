@@ -28,7 +28,7 @@ class Determined(NamedTuple):
     free: list[str]
     held: dict[str, str]  # why; "" for a detail of the design, such as the wire diameter, that was not recorded
     kept: np.ndarray  # the rows that can inform the fit
-    shaky: list[str]  # free, though the conditions differ in it by no more than their scatter explains
+    shaky: list[str]  # free, though their term varies more inside the conditions than between them
 
 
 def is_weak(fit: LifeModel) -> bool:
@@ -58,14 +58,13 @@ def determinable(sample: Sample, names: list[str]) -> Determined:
             between, inside = between - explained @ basis, inside - explained @ noise_basis
         own = _own_stresses(law, name, values)
         differs = np.abs(between[failed]).max() > 1e-6 * size and constant.isdisjoint(set(own) & set(DESIGN))
-        shaky = differs and _within_scatter(sample, between, inside, len(found.free))
-        if shaky and any(_is_measured(sample, stress, level) for stress in own):
-            differs = False
+        if differs and any(_is_measured(sample, stress) for stress in own):
+            differs = not _within_scatter(sample, between, inside, len(found.free))
         if differs:
             found.free.append(name)
-            if shaky:
-                found.shaky.append(name)
             norm = np.linalg.norm(between[failed])
+            if norm < np.linalg.norm(inside[failed]):
+                found.shaky.append(name)
             basis, noise_basis = np.vstack([basis, between / norm]), np.vstack([noise_basis, inside / norm])
         else:
             if constant.issuperset(own):  # no other term stands in for it, so survivors at another level would mislead
@@ -88,19 +87,25 @@ def _levels(sample: Sample) -> tuple[Columns, set[str]]:
 
 
 def _within_scatter(sample: Sample, between: np.ndarray, inside: np.ndarray, fitted: int) -> bool:
-    """Whether the scatter inside the conditions can explain how they differ: an F test at the 5 % level."""
+    """Whether a term varies more inside the conditions than between them, or so much that chance explains how they
+    differ (an F test at the 5 % level)."""
     failed = sample.lives.failed
     conditions = len(np.unique(sample.conditions[failed]))
     freedom = conditions - fitted, int(failed.sum()) - conditions
     if not fitted or min(freedom) < 1:
         return False
-    squares = np.sum(between[failed] ** 2) / freedom[0], np.sum(inside[failed] ** 2) / freedom[1]
-    return bool(squares[0] < special.fdtri(*freedom, 0.95) * squares[1])
+    by_chance = special.fdtri(*freedom, 0.95) * freedom[0] / freedom[1]
+    return bool(np.sum(between[failed] ** 2) < max(by_chance, 1) * np.sum(inside[failed] ** 2))
 
 
-def _is_measured(sample: Sample, stress: str, level: Columns) -> bool:
-    """Whether a stress differs between the devices of a condition, unlike a set point."""
-    return not np.allclose(sample.stresses[stress], level[stress], rtol=1e-9)
+def _is_measured(sample: Sample, stress: str) -> bool:
+    """Whether a stress differs between the devices of a condition, unlike a set point. If one temperature is a set
+    point, the others only follow the swing."""
+    for name in TEMPERATURES if stress in TEMPERATURES else [stress]:
+        column = sample.recorded.get(name, sample.stresses[stress])
+        if np.allclose(column, condition_means(column, sample.conditions, sample.lives.count), rtol=1e-9):
+            return False
+    return True
 
 
 def _own_stresses(law: Law, name: str, values: dict[str, float]) -> list[str]:

@@ -64,7 +64,9 @@ def _gap(place: np.ndarray, widest: float) -> tuple[float, float]:
     below, above = place[place <= values[at]], place[place > values[at]]
     too_wide = np.ptp(place) > widest
     set_points = (repeats > 1).sum() >= max(len(values) - 1, 2) or (len(values) == 2 and repeats.max() > 2)
-    two_clusters = min(len(below), len(above)) > 1 and gaps[at] > max(ONE_SETTING, 3 * np.ptp(below), 3 * np.ptp(above))
+    fewest = min(len(below), len(above))
+    least = ONE_SETTING if fewest > 2 else 2 * ONE_SETTING  # two devices lie close together by chance more often
+    two_clusters = fewest > 1 and gaps[at] > max(least, 3 * np.ptp(below), 3 * np.ptp(above))
     if too_wide or two_clusters or (set_points and gaps[at] > ONE_SETTING):
         return float(gaps[at]), float(values[at])
     return 0.0, 0.0

@@ -14,7 +14,6 @@ from .determinable import determinable, sized_by_studies
 from .evidence import Normal
 from .grouping import condition_means
 from .informed_model import Doubt, InformedModel, WidenedLaw, find_doubts, with_doubts
-from .laws import Law
 from .likelihood import maximise
 from .prior import Prior, carrier
 from .runs import Runs
@@ -53,10 +52,7 @@ def informed_fit(sample: Sample, prior: Prior) -> InformedModel:
     start = sample.values | {name: normal.mean for name, normal in priors.items()} | {RUN: prior.ln_run.mean}
     if sample.sigma:
         start[SIGMA] = float(np.log(sample.sigma))
-    found, widened = _posterior(problem, start, priors), dict(priors)
-    while name := _contradicted(law, found, {key: item for key, item in priors.items() if widened[key] == item}):
-        widened[name] = Normal(priors[name].mean, WIDENING * priors[name].sd)
-        found = _posterior(problem, found.values, widened)
+    found, widened = _tests_first(problem, start, priors)
     if found.runs_differ_more:
         found = _posterior(problem, found.values, widened | {RUN: prior.ln_run})
 
@@ -212,22 +208,37 @@ def _first_guess(
     return origin, step
 
 
-def _contradicted(law: Law, found: Posterior, priors: dict[str, Normal]) -> str:
-    """Of the priors that the tests contradict, the one that they have moved furthest.
+def _tests_first(
+    problem: Problem, start: dict[str, float], priors: dict[str, Normal]
+) -> tuple[Posterior, dict[str, Normal]]:
+    """The posterior, and the priors once those that the tests contradict are widened.
 
-    If a prior is right, the move has the variance that the tests removed. A small scatter needs no help to win.
-    A wrong physical sign from tests that say less than the prior is put down to the runs instead.
+    The coefficient that they have moved furthest is tried with a wide prior, and so on while they win; then σ.
     """
-    furthest, chosen = 0.0, ""
-    for name, prior in priors.items():
-        moved, share = (found.values[name] - prior.mean) / prior.sd, found.share(name, prior)
-        if share < 0.1 or (name == SIGMA and moved < 0):
-            continue
-        by_tests_alone = prior.mean + moved * prior.sd / share
-        unphysical = by_tests_alone * law.signs.get(name, 0) < 0 and share < 0.5
-        if abs(moved) > max(CONFLICT * np.sqrt(share), furthest) and not unphysical:
-            furthest, chosen = abs(moved), name
-    return chosen
+    found, widened = _posterior(problem, start, priors), dict(priors)
+    for candidates in (set(priors) - {SIGMA}, set(priors) & {SIGMA}):
+        while candidates:
+            moves = {name: (found.values[name] - priors[name].mean) / priors[name].sd for name in sorted(candidates)}
+            name = max(moves, key=lambda name: abs(moves[name]))
+            expected = np.sqrt(found.share(name, priors[name]))  # the sd of that move, if the prior is right
+            if name == SIGMA and moves[name] < CONFLICT * expected:  # a small σ wins anyway
+                break
+            if abs(moves[name]) < max(expected, 0.1):  # a low bar, as σ can grow and hide the conflict
+                break
+            wider = widened | {name: Normal(priors[name].mean, WIDENING * priors[name].sd)}
+            trial = _posterior(problem, start, wider)
+            if not _contradicts(trial, name, priors[name], problem.sample.law.signs.get(name, 0)):
+                break
+            found, widened = trial, wider
+            candidates.remove(name)
+    return found, widened
+
+
+def _contradicts(tests: Posterior, name: str, prior: Normal, sign: int) -> bool:
+    """Tests that hardly measure a coefficient cannot, and its wrong sign needs tests that say more than the prior."""
+    value, error = tests.values[name], np.sqrt(tests.covariance.at[name, name])
+    measured = error < (prior.sd if value * sign < 0 else 3 * prior.sd)
+    return bool(measured and abs(value - prior.mean) > CONFLICT * np.hypot(error, prior.sd))
 
 
 def _cautions(fit: InformedModel, problem: Problem, prior: Prior) -> list[str]:

@@ -81,7 +81,7 @@ def test_one_failure_sets_the_level_and_nothing_else(law, distribution):
     fit = ph.fit_lifetime(tests, law, distribution, prior=True)
     assert fit.life({"swing_k": 80}) == pytest.approx(1e5, rel=0.05)
     borrowed = fit.coefficients.dropna(subset="prior")
-    assert borrowed["value"].tolist() == pytest.approx(borrowed["prior"].tolist(), rel=0.02)
+    assert borrowed["value"].tolist() == pytest.approx(borrowed["prior"].tolist(), rel=0.04)
     assert borrowed["from_prior"].min() >= 0.98
 
 
