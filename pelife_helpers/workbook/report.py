@@ -74,8 +74,11 @@ class Report:
         if view.text:
             self.say(view.text)
         self.notes([note for note in view.notes if note not in self._noted])
+        # A table that was made in a cell counts as the user's, and may still come from simulated data
+        known = view.sources and all(source["kind"] != "user" for source in view.sources)
         for table in view.tables:
-            self.table(table.data, prefix + table.name, table.caption, table.digits, table.simulated, table.rows)
+            simulated = view.simulated if known and table.simulated is None else table.simulated
+            self.table(table.data, prefix + table.name, table.caption, table.digits, simulated, table.rows)
         self.caution(*ranked(view.cautions))
 
     def input(self, data: Any, show: bool = True) -> None:
