@@ -17,6 +17,7 @@ from .files import StrPath, plain
 
 _BOUND = r"(above|at least|below|at most) (-?\d[\d.]*(?:e-?\d+)?)"
 _LIMITS = re.compile(rf"\[{_BOUND}(, {_BOUND})*\]$")
+_EXCLUDED = re.compile(r"\[not with ([\w, ]+)\]$")
 _CHOICES = re.compile(r"\[one of ([^\[\]]+)\]$")
 
 
@@ -76,7 +77,7 @@ class Parameter:
     """One line of a parameters cell. The default gives the type, and None stands for an optional number.
 
     The comment may end in the values that it takes: ``[above 0, at most 1]`` or ``[one of drive, pv]``. For a
-    mapping, those are its keys.
+    mapping, those are its keys. ``[not with a, b]`` names parameters that must be empty if this one is given.
     """
 
     name: str
@@ -127,6 +128,16 @@ class Parameter:
         number = check_number(self.name, value)
         require(not isinstance(default, int) or number.is_integer(), f"{self.name} must be whole, not {number:g}.")
         return int(number) if isinstance(default, int) else number
+
+
+def read_parameters(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the given values that are declared, each in its type, and checked alone and together."""
+    values = {name: parameter.read(given[name]) for name, parameter in declared.items() if name in given}
+    for name, value in values.items():
+        if value and (excluded := _EXCLUDED.search(declared[name].help)):
+            for other in excluded[1].split(", "):
+                require(not values.get(other), f"Give {other} or {name}, not both.")
+    return values
 
 
 def read_notebook(path: Path) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import check_choice, require
 from ..files import shipped_folder
-from ..settings import declared_parameters
+from ..settings import declared_parameters, read_parameters
 
 
 def shipped_notebooks() -> list[Path]:
@@ -33,4 +33,4 @@ def parameters_for(notebooks: Sequence[Path], given: Mapping[str, Any]) -> list[
     for name in given:
         check_choice("parameter", name, dict.fromkeys(key for parameters in declared for key in parameters))
     require(not given.get("output_dir"), "output_dir is for JupyterLab and plain papermill. Here, use --out.")
-    return [{name: own[name].read(value) for name, value in given.items() if name in own} for own in declared]
+    return [read_parameters(own, given) for own in declared]

@@ -20,7 +20,7 @@ from ..cache import versions
 from ..errors import check_choice, require
 from ..files import plain, shipped_folder, write_json, write_text
 from ..reading.sources import file_source
-from ..settings import declared_parameters
+from ..settings import declared_parameters, read_parameters
 from ..showing import Piece, Result, Table, captioned, grid, listing, ranked, sentence, warning
 from ..text import NO_MATH, csv_table
 from .claims import Claim, judge
@@ -47,7 +47,7 @@ class Report:
         self._name = name
         notebook = shipped_folder("notebooks") / f"{name}.ipynb"
         declared = declared_parameters(notebook) if notebook.is_file() else {}
-        self._parameters = {key: item.read(namespace[key]) for key, item in declared.items() if key in namespace}
+        self._parameters = read_parameters(declared, namespace)
         misplaced = {"path", "columns", "piece_rows"} & set(self._parameters.get("read_options", ()))
         require(not misplaced, f"{' and '.join(misplaced)} does not belong in read_options.")
         namespace.update(self._parameters)

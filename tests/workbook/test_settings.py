@@ -1,7 +1,7 @@
 import pytest
 
 import pelife_helpers as ph
-from pelife_helpers.settings import Parameter, parse_yaml
+from pelife_helpers.settings import Parameter, parse_yaml, read_parameters
 
 
 @pytest.mark.parametrize(
@@ -56,3 +56,27 @@ def test_a_value_that_could_be_misread_is_refused(default, typed):
 def test_yaml_that_is_ambiguous_or_unsafe_is_refused(text):
     with pytest.raises(ph.InputError, match="cannot be read as YAML"):
         parse_yaml(text, "file")
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"share": "1"}, "share must be below 1"),
+        ({"share": 0.0}, "share must be above 0"),
+        ({"kind": "PV"}, "Did you mean 'pv'"),
+        ({"options": "{limt: 1}"}, "Did you mean 'limit'"),
+        ({"log": "a.csv", "kind": "pv"}, "Give kind or log, not both"),
+    ],
+)
+def test_the_limits_in_a_parameters_comment_hold(given, message):
+    parameters = [
+        Parameter("share", None, "of the hours [above 0, below 1]"),
+        Parameter("kind", "", "such as [1, 2] [one of drive, pv]"),
+        Parameter("options", {}, "more [one of limit, start]"),
+        Parameter("log", "", "a file [not with kind]"),
+    ]
+    declared = {parameter.name: parameter for parameter in parameters}
+    good = {"share": 0.5, "kind": "", "options": {"start": 1}, "log": "a.csv"}
+    assert read_parameters(declared, good) == good
+    with pytest.raises(ph.InputError, match=message):
+        read_parameters(declared, given)
