@@ -132,8 +132,8 @@ def _of_part_load(converter: Converter, current_a: float, exponent: float) -> It
     """An energy from one point is taken in proportion to the current, and real ones fall more slowly."""
     device, temp_c = converter.device, 100.0
     point = OperatingPoint(*np.array([[current_a], [converter.modulation], [0.0], [50.0], [converter.dc_voltage_v]]))
-    loss = mean_losses(device.table, point, converter.switching_hz, temp_c)[:, 0]
-    switching = loss - mean_losses(device.table, point, 0.0, temp_c)[:, 0]
+    loss = mean_losses(device.table, point, converter.switching_hz, temp_c)
+    switching = loss - mean_losses(device.table, point, 0.0, temp_c)
     missing = np.zeros(len(loss))
     for index, chip in enumerate(device.chips):
         curves = [curve for family in chip.energies.values() for curve in family.curves]

@@ -13,6 +13,7 @@ from .thermal import FosterNetwork
 from .vehicle import SMOOTHING_STAGES
 
 DESTROYED_C = 400.0  # no result is given past this
+_MOST_ROUNDS = 500
 
 
 class Heated(NamedTuple):
@@ -76,22 +77,29 @@ class Heating:
     def settle(self, round_: Columns) -> None:
         """Bring the state to that at the start of a mission that repeats, from one round with both its ends."""
         period_s = np.ptp(round_["time_s"])
-        self._repeat(round_, self.state[: self._ends[0]], np.exp(-period_s / self.tau_s), with_ripple=False)
-        if self.modelled and self.converter.ripple:
-            turns = self._operating_point(round_).output_hz @ np.diff(round_["time_s"])
-            kept = np.exp(-period_s / self._tau[:, None] - 2j * np.pi * (turns % 1) * np.arange(ripple.HARMONICS))
-            self._repeat(round_, self._harmonics(), kept, with_ripple=True)
-
-    def _repeat(self, round_: Columns, part: np.ndarray, kept: np.ndarray, with_ripple: bool) -> None:
-        """A round keeps the share ``kept`` of this part of the state, so its limit is a geometric series. That is
-        summed again until the losses settle too."""
-        for _ in range(500):
-            start = part.copy()
-            self.advance(round_, with_ripple)
-            rest = (part - start) * kept / (1 - kept)
-            part += rest
+        rises, left = self.state[: self._ends[0]], np.exp(-period_s / self.tau_s)
+        for _ in range(_MOST_ROUNDS):  # the rounds add up as a geometric series, until the losses settle too
+            start = rises.copy()
+            self.advance(round_, with_ripple=False)
+            rest = (rises - start) * left / (1 - left)
+            rises += rest
             if np.abs(rest).max(initial=0) < 1e-9:
-                return
+                break
+        if self.modelled and self.converter.ripple:
+            self._settle_harmonics(round_, period_s)
+
+    def _settle_harmonics(self, round_: Columns, period_s: float) -> None:
+        turns = self.converter.operating_point(self.signal, round_).output_hz @ np.diff(round_["time_s"])
+        left = np.exp(-period_s / self._tau[:, None] - 2j * np.pi * (turns % 1) * np.arange(ripple.HARMONICS))
+        harmonics = self._harmonics()
+        for _ in range(_MOST_ROUNDS):
+            start = harmonics.copy()
+            self.advance(round_)
+            change = harmonics - start
+            rest = (change[:, :, 0] + 1j * change[:, :, 1]) * left / (1 - left)
+            harmonics += np.stack([rest.real, rest.imag], axis=2)
+            if np.abs(rest).max() < 1e-6:
+                break
 
     def coolant(self, rows: Columns) -> np.ndarray:
         """The coolant at each row. A change of it reaches the junction at once."""
@@ -154,20 +162,20 @@ class Heating:
             )
         return temp
 
-    def _operating_point(self, rows: Columns, smoothed: np.ndarray | None = None) -> losses.OperatingPoint:
-        return self.converter.operating_point(self.signal, rows, smoothed)
-
     def _harmonics(self) -> np.ndarray:
-        return self.state[self._ends[3] :].view(complex).reshape(len(self.names), -1, ripple.HARMONICS)
+        return self.state[self._ends[3] :].reshape(len(self.names), -1, 2, ripple.HARMONICS)
 
     def _from_load(self, rows: Columns, with_ripple: bool) -> tuple[Heated, np.ndarray]:
         """Also returns the mean loss of each chip in each step."""
-        time, chips = np.array(rows["time_s"], float), len(self.names)
-        rises, _, smoothed, memory, _ = np.split(self.state, self._ends[:-1])
-        point = self._operating_point(rows, smoothed)
+        chips, (rises, _, smoothed, memory, _) = len(self.names), np.split(self.state, self._ends[:-1])
+        by_row, step = self.converter.operating_point(self.signal, rows, smoothed), np.diff(rows["time_s"])
+        parts = self._parts(by_row, step)
+        last = np.cumsum(parts) - 1  # the part with which each row ends
+        row = np.repeat(np.arange(len(parts)), parts)
+        time = np.r_[rows["time_s"][0], rows["time_s"][1:][row] - (step / parts)[row] * (last[row] - np.arange(len(row)))]
+        point, coolant = losses.OperatingPoint(*(column[row] for column in by_row)), self.coolant(rows)[1:][row]
         load = self.converter.device.table, point, self.converter.switching_hz
-        coolant = np.array(self.coolant(rows), float)
-        done, temp, average, loss = losses.self_heating(*load, self._stages, coolant, time, rises, DESTROYED_C)
+        done, temp, average, loss = losses.self_heating(*load, self._stages, coolant.astype(float), time, rises, DESTROYED_C)
         if done < len(time) - 1:
             raise self._too_hot(point, time, done)
         cycles = []
@@ -179,17 +187,25 @@ class Heating:
                     f"{point.current_a[done]:.4g} A at {point.output_hz[done]:.3g} Hz stays too long in one chip. "
                     "Check the frequency, lower the current or switching_hz, or cool better."
                 )
+            found = found.transpose(2, 0, 1)
             temp += found[ripple.CREST]
             for chip, kept in enumerate(memory.reshape(chips, -1)):
                 temp[chip], count = ripple.split(temp[chip], found[ripple.SWING, chip], point.output_hz, time, kept)
                 cycles.append(_ripple_cycles(found[:, chip], average[chip], count, point, time))
+        temp = temp.take(last, axis=1)
         case = temp[chips:].max(axis=0) if self.with_case else None
-        return Heated(time[1:], temp[:chips], point.current_a, cycles, case), loss
+        return Heated(rows["time_s"][1:], temp[:chips], by_row.current_a, cycles, case), loss[:, last]
+
+    def _parts(self, point: losses.OperatingPoint, step: np.ndarray) -> np.ndarray:
+        """Into how many steps each row is cut. A step takes the loss of its final temperature, which overheats the sink
+        by a kelvin or two if it is long and, near a stall, the chip warms by tens of kelvins in it."""
+        parts = np.ceil(np.minimum(step, 8) / np.maximum(point.output_hz / 2, 1) - 1e-3).astype(int)
+        return np.where((parts > 1) & (point.current_a > 0) & self.converter.ripple, parts, 1)
 
     def _too_hot(self, point: losses.OperatingPoint, time: np.ndarray, row: int) -> InputError:
         there = losses.OperatingPoint(*(column[row : row + 1] for column in point))
         load = self.converter.device.table, there, self.converter.switching_hz
-        per_k = (losses.mean_losses(*load, DESTROYED_C + 1) - losses.mean_losses(*load, DESTROYED_C))[:, 0]
+        per_k = losses.mean_losses(*load, DESTROYED_C + 1) - losses.mean_losses(*load, DESTROYED_C)
         gain = np.linalg.eigvals(self.converter.matrix.resistance() * per_k).real.max()
         what = "Thermal runaway" if gain >= 1 else f"The junction passes {DESTROYED_C:.0f} °C"
         return InputError(

@@ -36,46 +36,45 @@ def locate(nodes: np.ndarray, value: float) -> tuple[int, float]:
 
 
 @kernel
-def momentary(table: Any, amps: float, volts: float, switching_hz: float, watts: np.ndarray) -> None:
-    """Write ``watts[chip, half-wave, kind, temperature]``: the conduction loss at full duty, and the switching loss."""
+def momentary(table: Any, rms_a: float, sines: Any, volts: float, switching_hz: float, watts: np.ndarray) -> None:
+    """Write ``watts[sine, chip, half-wave, kind, temperature]``: conduction loss at full duty, and switching loss."""
     voltages, temps, currents, values = table
-    (v, up), (i, on) = locate(voltages, volts), locate(currents, amps)
-    for chip in range(len(values)):
-        for half in range(2):
-            for t in range(len(temps)):
-                drop = values[chip, half, 0, 0, t, i] * (1 - on) + values[chip, half, 0, 0, t, i + 1] * on
-                low = values[chip, half, 1, v, t, i] * (1 - on) + values[chip, half, 1, v, t, i + 1] * on
-                high = values[chip, half, 1, v + 1, t, i] * (1 - on) + values[chip, half, 1, v + 1, t, i + 1] * on
-                watts[chip, half, 0, t] = amps * drop
-                watts[chip, half, 1, t] = switching_hz * (low + up * (high - low))
+    v, up = locate(voltages, volts)
+    for j in range(len(sines)):
+        amps = np.sqrt(2) * rms_a * sines[j]
+        i, on = locate(currents, amps)
+        for chip in range(len(values)):
+            for half in range(2):
+                for t in range(len(temps)):
+                    drop = values[chip, half, 0, 0, t, i] * (1 - on) + values[chip, half, 0, 0, t, i + 1] * on
+                    low = values[chip, half, 1, v, t, i] * (1 - on) + values[chip, half, 1, v, t, i + 1] * on
+                    high = values[chip, half, 1, v + 1, t, i] * (1 - on) + values[chip, half, 1, v + 1, t, i + 1] * on
+                    watts[j, chip, half, 0, t] = amps * drop
+                    watts[j, chip, half, 1, t] = switching_hz * (low + up * (high - low)) if amps else 0.0
 
 
 @kernel
 def mean_loss(table: Any, point: Any, row: int, switching_hz: float, watts: np.ndarray, loss: np.ndarray) -> None:
     """Write ``loss[chip, temperature]``, the mean over an output period. ``watts`` is room for ``momentary``."""
-    loss[:] = 0.0
-    if point.current_a[row] == 0:
-        return
-    for node in range(len(_SINES)):
-        momentary(table, np.sqrt(2) * point.current_a[row] * _SINES[node], point.dc_voltage_v[row], switching_hz, watts)
-        duty = (1 + point.modulation[row] * point.power_factor[row] * _SINES[node]) / 2
-        for chip in range(loss.shape[0]):
-            for t in range(loss.shape[1]):
-                conduction = duty * watts[chip, 0, 0, t] + (1 - duty) * watts[chip, 1, 0, t]
-                loss[chip, t] += _WEIGHTS[node] / 4 * (conduction + watts[chip, 0, 1, t] + watts[chip, 1, 1, t])
+    momentary(table, point.current_a[row], _SINES, point.dc_voltage_v[row], switching_hz, watts)
+    lean = point.modulation[row] * point.power_factor[row]
+    for chip in range(watts.shape[1]):
+        for t in range(loss.shape[1]):
+            total = 0.0
+            for j in range(len(_SINES)):
+                duty = (1 + lean * _SINES[j]) / 2
+                conduction = duty * watts[j, chip, 0, 0, t] + (1 - duty) * watts[j, chip, 1, 0, t]
+                total += _WEIGHTS[j] / 4 * (conduction + watts[j, chip, 0, 1, t] + watts[j, chip, 1, 1, t])
+            loss[chip, t] = total
 
 
-@kernel
-def mean_losses(table: Any, point: Any, switching_hz: float, temp_c: float) -> np.ndarray:
-    """The mean loss in W at one junction temperature: [chip, row]."""
+def mean_losses(table: Any, point: OperatingPoint, switching_hz: float, temp_c: float) -> np.ndarray:
+    """Each chip's mean loss in W at one junction temperature, for the first row of an operating point."""
     temps, chips = table[1], len(table[3])
-    watts, loss = np.empty((chips, 2, 2, len(temps))), np.empty((chips, len(temps)))
-    found, (t, along) = np.empty((chips, len(point.current_a))), locate(temps, temp_c)
-    for row in range(found.shape[1]):
-        mean_loss(table, point, row, switching_hz, watts, loss)
-        for chip in range(chips):
-            found[chip, row] = loss[chip, t] + along * (loss[chip, t + 1] - loss[chip, t])
-    return found
+    watts, loss = np.empty((len(_SINES), chips, 2, 2, len(temps))), np.empty((chips, len(temps)))
+    mean_loss(table, point, 0, switching_hz, watts, loss)
+    t, along = locate(temps, temp_c)
+    return loss[:, t] + along * (loss[:, t + 1] - loss[:, t])
 
 
 @kernel
@@ -84,35 +83,34 @@ def self_heating(
 ) -> Any:
     """Mean temperatures of one or two chips whose losses depend on them, and of any further points.
 
-    ``stages`` has the rows point, source, R and τ. Each step is implicit: its loss is that at its final temperature,
+    ``stages`` has the rows point, source, R and τ, and ``coolant`` one value a step. Each step is implicit: its loss is that at its final temperature,
     which is right for a step of any length. Returns the steps done below the limit; [point, step] of the temperature
     at the end of each step and of its average through the step; and [chip, step] of the loss.
     """
     temps, chips, count, steps = table[1], len(table[3]), stages.shape[1], len(time) - 1
-    target, source = stages[0].astype(np.int64), stages[1].astype(np.int64)
-    points, step = target.max() + 1, 0.0
+    points, step = int(stages[0, -1]) + 1, 0.0
     temp, average, powers = np.empty((points, steps)), np.empty((points, steps)), np.empty((chips, steps))
-    watts, loss = np.empty((chips, 2, 2, len(temps))), np.zeros((2, len(temps)))
+    watts, loss = np.empty((len(_SINES), chips, 2, 2, len(temps))), np.zeros((2, len(temps)))
     gain, lag, z, free, power = np.empty(count), np.empty(count), np.zeros((4, 2)), np.zeros(4), np.zeros(2)
-    of_chips = loss[:chips]
     for i in range(steps):
         if time[i + 1] - time[i] != step:
-            step, z[:] = time[i + 1] - time[i], 0.0
+            step, z = time[i + 1] - time[i], np.zeros((4, 2))
             for k in range(count):
                 gain[k] = -np.expm1(-step / stages[3, k])
                 lag[k] = gain[k] * stages[3, k] / step
-                z[target[k], source[k]] += gain[k] * stages[2, k]
-        free[:] = coolant[i + 1]
+                z[int(stages[0, k]), int(stages[1, k])] += gain[k] * stages[2, k]
+        for p in range(len(free)):
+            free[p] = coolant[i]
         for k in range(count):
-            free[target[k]] += state[k] * (1 - gain[k])
-        mean_loss(table, point, i, switching_hz, watts, of_chips)
+            free[int(stages[0, k])] += state[k] * (1 - gain[k])
+        mean_loss(table, point, i, switching_hz, watts, loss)
         if not _balance(temps, loss, z, free, power) <= limit_c:
             return i, temp, average, powers
         for p in range(points):
-            temp[p, i], average[p, i] = free[p] + z[p, 0] * power[0] + z[p, 1] * power[1], coolant[i + 1]
+            temp[p, i], average[p, i] = free[p] + z[p, 0] * power[0] + z[p, 1] * power[1], coolant[i]
         for k in range(count):
-            final = stages[2, k] * power[source[k]]
-            average[target[k], i] += final + lag[k] * (state[k] - final)
+            final = stages[2, k] * power[int(stages[1, k])]
+            average[int(stages[0, k]), i] += final + lag[k] * (state[k] - final)
             state[k] += gain[k] * (final - state[k])
         for chip in range(chips):
             powers[chip, i] = power[chip]

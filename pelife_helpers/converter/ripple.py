@@ -14,17 +14,19 @@ from ..cycles.compiled import kernel
 from .losses import locate, momentary
 
 ANGLES = 32  # points of one output period, a multiple of 4
-HARMONICS = ANGLES // 2 + 1
+HARMONICS = ANGLES // 2  # with the mean
 _THETA = (np.arange(ANGLES) + 0.5) * 2 * np.pi / ANGLES
 _SIN, _COS = np.sin(_THETA), np.cos(_THETA)
-_QUARTER = np.argmin(np.abs(np.abs(_SIN)[:, None] - _SIN[: ANGLES // 4]), axis=1)  # the angle of the same |i|
+_SINES = _SIN[: ANGLES // 4].copy()
+_QUARTER = np.argmin(np.abs(np.abs(_SIN)[:, None] - _SINES), axis=1)  # which of those each angle has, but for its sign
 _TURNS = np.arange(HARMONICS)[:, None] * _THETA
-_WAVES = np.stack([np.cos(_TURNS), -np.sin(_TURNS)], axis=1).reshape(-1, ANGLES)  # rows: each real and imaginary part
-_SHARES = np.repeat(np.r_[1, np.full(HARMONICS - 2, 2), 1], 2) / ANGLES
+_COSINE_WAVES, _SINE_WAVES = np.cos(_TURNS), np.sin(_TURNS)
+_SHARES = np.r_[1, np.full(HARMONICS - 1, 2)] / ANGLES
 
 # What `follow` finds for each point and step. CREST is over the mean; SECOND is the smaller cycle of a chip that heats
 # in both half-waves, and its top lies SECOND_DROP under the crest. Heating is given as a share of the period.
-CREST, SWING, HEATING, SECOND, SECOND_DROP, SECOND_HEATING = range(6)
+FINDINGS = 6
+CREST, SWING, HEATING, SECOND, SECOND_DROP, SECOND_HEATING = range(FINDINGS)
 MEMORY = 4  # numbers that `split` keeps for a chip
 _SETTLED_K = 2e-3
 _EXPONENT = 5  # of the swing, for weighing one ripple cycle against another
@@ -36,111 +38,133 @@ fast = partial(kernel, fastmath={"reassoc", "contract"})  # lets sums run in par
 def follow(
     table: Any, point: Any, switching_hz: float, r: Any, tau: Any, time: Any, mean: Any, y: Any, limit_c: float
 ) -> Any:
-    """Advance ``y[chip, stage, harmonic]`` under the resistances ``r[point, chip, stage]``.
+    """Advance ``y[chip, stage, part, harmonic]`` under the resistances ``r[point, chip, stage]``.
 
     The loss at each angle is that of the temperature at that angle, which is ``mean[chip, step]`` + u. Returns the
-    steps done below the limit, and [what, point, step].
+    steps done below the limit, and [point, step, finding].
     """
     temps, (points, chips, stages), steps = table[1], r.shape, len(time) - 1
-    found = np.zeros((6, points, steps))
-    kept, passed = np.empty((2, stages, HARMONICS), np.complex128)
-    z, z_periodic = np.empty((2, points, chips, HARMONICS), np.complex128)
-    free, total = np.empty((points, HARMONICS), np.complex128), np.empty(HARMONICS, np.complex128)
-    power = np.empty((chips, HARMONICS), np.complex128)
-    watts, loss = np.empty((ANGLES // 4, chips, 2, 2, len(temps))), np.empty((chips, len(temps), ANGLES))
-    u, wave, at_mean = np.empty((points, ANGLES)), np.empty(ANGLES), np.empty(chips)
-    known, quiet = (0.0, 0.0), not y.any()
+    found = np.zeros((points, steps, FINDINGS))
+    kept, passed, periodic = _spectra(stages), _spectra(stages), _spectra(stages)
+    z, z_periodic = _spectra(points * chips), _spectra(points * chips)
+    free, nothing, power = _spectra(points), _spectra(points), _spectra(chips)
+    watts, loss = np.zeros((len(_SINES), chips, 2, 2, len(temps))), np.zeros((chips, len(temps), ANGLES))
+    u, waves, at_mean = np.zeros((points, ANGLES)), np.zeros((points, ANGLES)), np.zeros(chips)
+    step, hz, quiet = 0.0, 0.0, False
     for i in range(steps):
-        if quiet and point.current_a[i] == 0:
+        idle = point.current_a[i] == 0
+        if quiet and idle:
             continue
-        if (time[i + 1] - time[i], point.output_hz[i]) != known:
-            known = time[i + 1] - time[i], point.output_hz[i]
-            _responses(r, tau, known[0], known[1], kept, passed, z, z_periodic)
-        quiet = _decay(y, kept, r, free) and point.current_a[i] == 0
+        if time[i + 1] - time[i] != step or point.output_hz[i] != hz:
+            step, hz = time[i + 1] - time[i], point.output_hz[i]
+            _responses(tau, step, hz, kept, passed, periodic)
+            _impedances(r, passed, z)
+            _impedances(r, periodic, z_periodic)
+        quiet = _decay(y, kept, r, free) and idle
         _loss_by_angle(table, point, i, switching_hz, watts, loss)
-        u[:] = 0.0
         for attempt in range(300):
             for chip in range(chips):
                 for j in range(ANGLES):
-                    t, along = locate(temps, mean[chip, i] + u[chip, j])
-                    wave[j] = loss[chip, t, j] + along * (loss[chip, t + 1, j] - loss[chip, t, j])
-                _analyse(wave, power[chip])
+                    t, along = locate(temps, mean[chip, i] + (u[chip, j] if attempt else 0.0))
+                    waves[chip, j] = loss[chip, t, j] + along * (loss[chip, t + 1, j] - loss[chip, t, j])
+            _analyse(waves, power)
+            for chip in range(chips):
                 if attempt == 0:
-                    at_mean[chip] = power[chip, 0].real  # this part is in the mean temperature already
-                power[chip, 0] -= at_mean[chip]
+                    at_mean[chip] = power[chip, 0, 0]  # this part is in the mean temperature already
+                power[chip, 0, 0] -= at_mean[chip]
+            _compose(free, z, power, waves)
             change = hottest = 0.0
             for p in range(points):
-                _through(z[p], power, total)
-                total += free[p]
-                _compose(total, wave)
                 for j in range(ANGLES):
-                    change, u[p, j] = max(change, abs(wave[j] - u[p, j])), wave[j]
-                    hottest = max(hottest, mean[p, i] + wave[j])
+                    change, u[p, j] = max(change, abs(waves[p, j] - u[p, j])), waves[p, j]
+                    hottest = max(hottest, mean[p, i] + u[p, j])
             if hottest > limit_c:
                 return i, found
-            if change < _SETTLED_K or point.current_a[i] == 0:
+            if idle or (attempt and change < _SETTLED_K):
                 break
-        for chip in range(chips):
-            for k in range(stages):
-                for h in range(HARMONICS):
-                    y[chip, k, h] += passed[k, h] * power[chip, h]
+        _charge(y, passed, power)
+        # Heat left from an earlier stall sets positions apart without cycling, so the cycles are the periodic part's
+        _compose(nothing, z_periodic, power, waves)
         for p in range(points):
-            found[CREST, p, i] = _summit(u[p], u[p].argmax())[0]
-            if p < chips and point.current_a[i] > 0 and point.output_hz[i] > 0:
-                # Heat left from an earlier stall sets positions apart without cycling: the cycles are the periodic part
-                _through(z_periodic[p], power, total)
-                _compose(total, wave)
-                _cycles(wave, found[CREST, p, i] - u[p].min(), found[:, p, i])
+            _, crest, trough = _extremes(u[p])
+            found[p, i, CREST] = crest
+            if p < chips and hz > 0 and not idle:
+                _cycles(waves[p], crest - trough, found[p, i])
     return steps, found
 
 
+@kernel
+def _spectra(count: int) -> np.ndarray:
+    """[which, real or imaginary part, harmonic]. Kept apart, the parts fill the processor's vector registers."""
+    return np.zeros((count, 2, HARMONICS))
+
+
 @fast
-def _responses(r: Any, tau: Any, step: float, hz: float, kept: Any, passed: Any, z: Any, z_periodic: Any) -> None:
-    """What a stage keeps of its state and takes of the loss, and the impedances over this step and for ever."""
-    turn = np.exp(-2j * np.pi * (hz * step % 1))
-    z[:], z_periodic[:] = 0.0, 0.0
-    periodic = np.empty(HARMONICS, np.complex128)
+def _responses(tau: Any, step: float, hz: float, kept: Any, passed: Any, periodic: Any) -> None:
+    """What each stage keeps of its state over a step, and passes of the loss: in that step, and in the long run."""
+    turn = -2 * np.pi * (hz * step % 1)
+    turn = complex(np.cos(turn), np.sin(turn))
     for k in range(len(tau)):
-        left = np.exp(-min(step / tau[k], 100.0)) + 0j
+        left = complex(np.exp(-min(step / tau[k], 100.0)))
         for h in range(HARMONICS):
-            kept[k, h], left = left, left * turn
+            kept[k, 0, h], kept[k, 1, h], left = left.real, left.imag, left * turn
         for h in range(HARMONICS):
             lag = 2 * np.pi * hz * h * tau[k]
-            size = 1 / (1 + lag * lag)
-            periodic[h] = complex(size, -lag * size)
-            passed[k, h] = periodic[h] * (1 - kept[k, h])
-        for p in range(r.shape[0]):
-            for chip in range(r.shape[1]):
-                _add(z[p, chip], r[p, chip, k], passed[k])
-                _add(z_periodic[p, chip], r[p, chip, k], periodic)
+            gain = complex(1, -lag) * (1 / (1 + lag * lag))
+            taken = gain * complex(1 - kept[k, 0, h], -kept[k, 1, h])
+            periodic[k, 0, h], periodic[k, 1, h] = gain.real, gain.imag
+            passed[k, 0, h], passed[k, 1, h] = taken.real, taken.imag
+
+
+@fast
+def _impedances(r: Any, gains: Any, z: Any) -> None:
+    points, chips, stages = r.shape
+    z.fill(0.0)
+    for p in range(points):
+        for chip in range(chips):
+            for k in range(stages):
+                for part in range(2):
+                    for h in range(HARMONICS):
+                        z[p * chips + chip, part, h] += r[p, chip, k] * gains[k, part, h]
 
 
 @fast
 def _decay(y: Any, kept: Any, r: Any, free: Any) -> bool:
     """Take the state through a step without loss, and write what the points keep. Returns whether it has died out."""
-    free[:], size = 0.0, 0.0
+    size = 0.0
+    free.fill(0.0)
     for chip in range(y.shape[0]):
         for k in range(y.shape[1]):
             for h in range(HARMONICS):
-                y[chip, k, h] *= kept[k, h]
-                size += abs(y[chip, k, h].real) + abs(y[chip, k, h].imag)
+                left = complex(y[chip, k, 0, h], y[chip, k, 1, h]) * complex(kept[k, 0, h], kept[k, 1, h])
+                y[chip, k, 0, h], y[chip, k, 1, h] = left.real, left.imag
+                size += abs(left.real) + abs(left.imag)
             for p in range(len(free)):
-                _add(free[p], r[p, chip, k], y[chip, k])
+                for part in range(2):
+                    for h in range(HARMONICS):
+                        free[p, part, h] += r[p, chip, k] * y[chip, k, part, h]
     if size < 1e-9:
-        y[:] = 0.0
+        y.fill(0.0)
+        free.fill(0.0)
     return size < 1e-9
+
+
+@fast
+def _charge(y: Any, passed: Any, power: Any) -> None:
+    for chip in range(y.shape[0]):
+        for k in range(y.shape[1]):
+            for h in range(HARMONICS):
+                gained = complex(passed[k, 0, h], passed[k, 1, h]) * complex(power[chip, 0, h], power[chip, 1, h])
+                y[chip, k, 0, h] += gained.real
+                y[chip, k, 1, h] += gained.imag
 
 
 @fast
 def _loss_by_angle(table: Any, point: Any, i: int, switching_hz: float, watts: Any, loss: Any) -> None:
     """Write ``loss[chip, temperature, angle]``."""
-    if point.current_a[i] == 0:
-        loss[:] = 0.0
-        return
-    for j in range(len(watts)):
-        momentary(table, np.sqrt(2) * point.current_a[i] * _SIN[j], point.dc_voltage_v[i], switching_hz, watts[j])
+    momentary(table, point.current_a[i], _SINES, point.dc_voltage_v[i], switching_hz, watts)
     factor = point.power_factor[i]
-    lag = np.sqrt(1 - factor**2)
+    lag = np.sqrt(1 - factor * factor)
     for j in range(ANGLES):
         duty, half = (1 + point.modulation[i] * (_SIN[j] * factor + _COS[j] * lag)) / 2, int(_SIN[j] < 0)
         for chip in range(loss.shape[0]):
@@ -149,39 +173,40 @@ def _loss_by_angle(table: Any, point: Any, i: int, switching_hz: float, watts: A
 
 
 @fast
-def _add(total: Any, factor: float, values: Any) -> None:
-    for h in range(HARMONICS):
-        total[h] += complex(factor * values[h].real, factor * values[h].imag)
-
-
-@fast
-def _through(z: Any, power: Any, total: Any) -> None:
-    total[:] = 0.0
-    for chip in range(len(power)):
+def _analyse(waves: Any, spectra: Any) -> None:
+    for chip in range(len(spectra)):
         for h in range(HARMONICS):
-            total[h] += z[chip, h] * power[chip, h]
+            real = imaginary = 0.0
+            for j in range(ANGLES):
+                real += _COSINE_WAVES[h, j] * waves[chip, j]
+                imaginary -= _SINE_WAVES[h, j] * waves[chip, j]
+            spectra[chip, 0, h], spectra[chip, 1, h] = _SHARES[h] * real, _SHARES[h] * imaginary
 
 
 @fast
-def _analyse(wave: Any, harmonics: Any) -> None:
-    for h in range(HARMONICS):
-        real = imaginary = 0.0
-        for j in range(ANGLES):
-            real += _WAVES[2 * h, j] * wave[j]
-            imaginary += _WAVES[2 * h + 1, j] * wave[j]
-        harmonics[h] = complex(_SHARES[2 * h] * real, _SHARES[2 * h] * imaginary)
+def _compose(free: Any, z: Any, power: Any, waves: Any) -> None:
+    """Write each point's wave of the spectrum free + z power."""
+    waves.fill(0.0)
+    for p in range(len(free)):
+        for h in range(HARMONICS):
+            total = complex(free[p, 0, h], free[p, 1, h])
+            for chip in range(len(power)):
+                pair = p * len(power) + chip
+                total += complex(z[pair, 0, h], z[pair, 1, h]) * complex(power[chip, 0, h], power[chip, 1, h])
+            for j in range(ANGLES):
+                waves[p, j] += _COSINE_WAVES[h, j] * total.real - _SINE_WAVES[h, j] * total.imag
 
 
-@fast
-def _compose(harmonics: Any, wave: Any) -> None:
-    wave[:] = 0.0
-    for h in range(HARMONICS):
-        real, imaginary = harmonics[h].real, harmonics[h].imag
-        for j in range(ANGLES):
-            wave[j] += _WAVES[2 * h, j] * real + _WAVES[2 * h + 1, j] * imaginary
+@kernel
+def _extremes(wave: Any) -> tuple[int, float, float]:
+    """The highest point, the crest's height and the trough's."""
+    top, trough = 0, wave[0]
+    for j in range(ANGLES):
+        top, trough = j if wave[j] > wave[top] else top, min(trough, wave[j])
+    return top, _summit(wave, top)[0], trough
 
 
-@fast
+@kernel
 def _summit(wave: Any, j: int) -> tuple[float, float]:
     """Height and place of the parabola through a peak and its neighbours."""
     before, after = wave[(j - 1) % ANGLES], wave[(j + 1) % ANGLES]
@@ -193,8 +218,7 @@ def _summit(wave: Any, j: int) -> tuple[float, float]:
 @kernel
 def _cycles(wave: Any, reach: float, found: Any) -> None:
     """The two cycles of one period, shrunk to the ``reach`` that the temperature has had time to build up."""
-    top, trough = wave.argmax(), wave.min()
-    crest = _summit(wave, top)[0]
+    top, crest, trough = _extremes(wave)
     if crest - trough < 1e-9:
         return
     share = min(reach / (crest - trough), 1.0)
@@ -213,7 +237,7 @@ def _cycles(wave: Any, reach: float, found: Any) -> None:
                 found[SECOND_HEATING] = _heating(wave, j % ANGLES)
 
 
-@fast
+@kernel
 def _heating(wave: Any, top: int) -> float:
     """The share of the period in which the wave rises to this peak, from 1 % above the valley before it."""
     valley = top if wave[(top - 1) % ANGLES] < wave[top] else top - 1
