@@ -10,10 +10,10 @@ from ..showing import sized
 from ..stresses import Columns
 from ..text import number
 from .losses import OperatingPoint, mean_losses
+from .ripple import STALL_HZ
 from .settings import REPLACED_BY, Converter
 from .vehicle import LONGEST_RAMP_S, mean_speed
 
-STALL_HZ = 0.1
 _COARSE_S = 1.5  # rows of a speed log that are further apart miss accelerations
 _COARSE_EXPONENT = 1.4  # the life grows about as the step to this power, on the standard drive cycles
 _USUAL_CURVE = {"IGBT": 0.89, "MOSFET": 0.89, "diode": 0.57}  # energy ~ current to this power, as in the FF300R12KE3

@@ -27,7 +27,8 @@ _SHARES = np.r_[1, np.full(HARMONICS - 1, 2)] / ANGLES
 # in both half-waves, and its top lies SECOND_DROP under the crest. Heating is given as a share of the period.
 FINDINGS = 6
 CREST, SWING, HEATING, SECOND, SECOND_DROP, SECOND_HEATING = range(FINDINGS)
-MEMORY = 4  # numbers that `split` keeps for a chip
+MEMORY = 5  # numbers that `split` keeps for a chip
+STALL_HZ = 0.1
 _SETTLED_K = 2e-3
 _EXPONENT = 5  # of the swing, for weighing one ripple cycle against another
 
@@ -255,20 +256,22 @@ def split(crest: Any, swing: Any, hz: Any, time: Any, memory: Any) -> Any:
     """The temperature on which slow cycles are counted, and how many ripple cycles each step has beside them.
 
     A slow cycle runs from a trough of the ripple to a crest. So as the crest falls, the temperature sinks by as much
-    again below it, down to the trough, and comes back as the crest rises. Towards a stall there is no trough to reach.
+    again below it, down to the trough, and comes back as the crest rises. Reaching the trough takes half a period.
 
     That cycle has then used one period of the ripple. So whenever the ripple grows anew, after falling by over 30 %,
     one period's worth of its growth is left out of the count.
     """
     slow, count = np.empty(len(crest)), np.zeros(len(crest))
-    last, below, height, owed = memory
+    last, below, turned, height, owed = memory
     for i in range(len(crest)):
-        below = min(max(below + last - crest[i], 0.0), swing[i] * min(hz[i], 1.0))
+        periods, below = hz[i] * (time[i + 1] - time[i]), max(below + last - crest[i], 0.0)
+        turned = min(turned + 2 * periods, 1.0, hz[i] / STALL_HZ) if below else 0.0
+        below = min(below, turned * swing[i])
         last, slow[i] = crest[i], crest[i] - below
         before, height = height, min(max(height, swing[i]), swing[i] / 0.7)
         owed = min(owed + max(height**_EXPONENT - before**_EXPONENT, 0.0), height**_EXPONENT)
         if swing[i] > 0:
-            periods, weight = hz[i] * (time[i + 1] - time[i]), swing[i] ** _EXPONENT
+            weight = swing[i] ** _EXPONENT
             count[i], owed = max(periods - owed / weight, 0.0), max(owed - periods * weight, 0.0)
-    memory[0], memory[1], memory[2], memory[3] = last, below, height, owed
+    memory[0], memory[1], memory[2], memory[3], memory[4] = last, below, turned, height, owed
     return slow, count

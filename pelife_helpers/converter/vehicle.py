@@ -59,7 +59,7 @@ class Vehicle:
             np.minimum(current, self.max_current_a),
             modulation * np.minimum(speed / self.base_speed_m_s, 1),
             np.copysign(power_factor, force),
-            self.hz_per_m_s * speed,
+            self.hz_per_m_s * np.maximum(speed, np.abs(acceleration) / 2),  # the least mean speed of a second
             np.full(len(step), dc_voltage_v, float),
         )
 

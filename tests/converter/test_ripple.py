@@ -63,20 +63,28 @@ def resolved(device, log, start, modulation, factor):
     return np.r_[0, np.cumsum(step)], step_through(lines, step, r, networks[0][0].tau_s, 65.0)
 
 
-def lesit_damage(temp):
-    """Miner's sum by Held's law over three-point rainflow, for a trace that starts and ends at its coldest."""
-    if not np.ptp(temp):
-        return 0.0
-    temp = np.r_[temp, temp[0]]
-    temp = temp[np.r_[True, np.diff(temp) != 0]]
-    stack, damage = [], 0.0
-    for point in temp[np.r_[True, np.diff(np.sign(np.diff(temp))) != 0, True]]:
+def damage(time, temp):
+    """Miner's sums by Held's and by Semikron's law, for a trace that starts and ends at its coldest.
+
+    The rainflow is by three points, and a cycle heats for as long as its two turning points are apart.
+    """
+    time, temp = np.r_[time, time[-1] + 1], np.r_[temp, temp[0] - 1e-9]
+    moves = np.flatnonzero(np.diff(temp))
+    turns = moves[np.r_[True, np.diff(np.sign(np.diff(temp)[moves])) != 0]] if len(moves) else []
+    stack, cycles = [], [(1e-3, 60, 1)]
+    for point in [*turns, len(temp) - 1]:
         stack.append(point)
-        while len(stack) > 2 and abs(stack[-1] - stack[-2]) >= abs(stack[-2] - stack[-3]):
-            swing, mean = abs(stack[-2] - stack[-3]), (stack[-2] + stack[-3]) / 2
-            damage += swing**5 / 640 / np.exp(78e3 / 8.314 / (mean + 273.15))
+        while len(stack) > 2 and abs(temp[point] - temp[stack[-2]]) >= abs(temp[stack[-2]] - temp[stack[-3]]):
+            first, second = stack[-3:-1]
+            rise = (first, second) if temp[second] > temp[first] else (second, point)
+            cycles.append((abs(temp[second] - temp[first]), (temp[second] + temp[first]) / 2, np.diff(time[[*rise]])[0]))
             del stack[-3:-1]
-    return damage
+    swing, mean, t_on = np.transpose(cycles)
+    held = 640 * swing**-5 * np.exp(78e3 / 8.314 / (mean + 273.15))
+    small = np.exp(-(swing - 40) / 17)
+    semikron = 2.9e9 * 60**small * swing ** (-4.3 - small) * np.exp(4.5e-20 / 1.38e-23 / (mean + 273.15))
+    semikron *= (1 + np.maximum(t_on, 0.04) ** -0.75) / (1 + 2**-0.75)
+    return np.array([np.sum(1 / held), np.sum(1 / semikron)])
 
 
 def burst(hz, seconds=5, amps=250, rows=1):
