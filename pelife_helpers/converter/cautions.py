@@ -15,7 +15,7 @@ from .settings import REPLACED_BY, Converter
 from .vehicle import LONGEST_RAMP_S, mean_speed
 
 _COARSE_S = 1.5  # rows of a speed log that are further apart miss accelerations
-_COARSE_EXPONENT = 1.4  # the life grows about as the step to this power, on the standard drive cycles
+_COARSE_PER_S = 0.25  # each further second between rows adds about this to ln of the life, on the standard drive cycles
 _USUAL_CURVE = {"IGBT": 0.89, "MOSFET": 0.89, "diode": 0.57}  # energy ~ current to this power, as in the FF300R12KE3
 _WEIGHT = 5  # the current that does the damage is a mean weighted by this power of it
 
@@ -102,7 +102,7 @@ def converter_cautions(
             f"The speed is logged about every {number(step, 2)} s, which smooths away accelerations and makes the life "
             "too long. Use a log with a row each second."
         )
-        yield sized(coarse, min(step, 10) ** (_COARSE_EXPONENT * exponent / 5) * max(step / 10, 1))
+        yield sized(coarse, math.exp(_COARSE_PER_S * (step - 1) * exponent / 5) if step < 25 else math.inf)
     if totals.get("load weight"):
         yield from _of_part_load(converter, totals["load current"] / totals["load weight"], exponent)
 

@@ -10,7 +10,7 @@ from . import losses, ripple
 from .cautions import totals_of
 from .settings import Converter
 from .thermal import FosterNetwork
-from .vehicle import SMOOTHING_STAGES
+from .vehicle import SMOOTHING_STATE
 
 DESTROYED_C = 400.0  # no result is given past this
 _MOST_ROUNDS = 500
@@ -56,7 +56,7 @@ class Heating:
         # ripple.split and ripple.follow keep
         sizes = [len(stages), 1]
         if self.modelled:
-            sizes += [SMOOTHING_STAGES, chips * ripple.MEMORY, 2 * chips * len(self._tau) * ripple.HARMONICS]
+            sizes += [SMOOTHING_STATE, chips * ripple.MEMORY, 2 * chips * len(self._tau) * ripple.HARMONICS]
         self._ends = np.cumsum(sizes)
         self.state = np.zeros(self._ends[-1])
 
