@@ -288,25 +288,3 @@ def _one_temperature(chip: Chip, section: Mapping[str, Any]) -> tuple[str, ...]:
             f"to {change}."
         )
     return tuple(cautions)
-
-
-def scaled(device: Device, resistance: float = 1.0, on_voltage: float = 1.0, energy: float = 1.0) -> Device:
-    """A device off its datasheet by these factors. Its heat capacities stay, so each τ goes with the resistance."""
-    factors = dict.fromkeys(_THERMAL_KEYS, resistance) | {"on_voltage_v": on_voltage, "energy_mj": energy}
-
-    def times(value: Any, factor: float) -> Any:
-        if isinstance(value, Mapping):
-            return {key: times(item, factor) for key, item in value.items()}
-        return (np.array(value, float) * factor).tolist()
-
-    figures = dict(device.figures)
-    for chip in ("switch", "diode")[: len(device.chips)]:
-        section = figures[chip] = dict(figures[chip])
-        for key, value in section.items():
-            if key in factors:
-                section[key] = times(value, factors[key])
-            elif key == "conduction":
-                section[key] = [curve | {"voltage_v": times(curve["voltage_v"], on_voltage)} for curve in value]
-            elif key in ENERGIES:
-                section[key] = [curve | {"energy_mj": times(curve["energy_mj"], energy)} for curve in value]
-    return device_from(figures, device.source)

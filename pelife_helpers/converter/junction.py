@@ -172,10 +172,14 @@ class Heating:
         parts = self._parts(by_row, step)
         last = np.cumsum(parts) - 1  # the part with which each row ends
         row = np.repeat(np.arange(len(parts)), parts)
-        time = np.r_[rows["time_s"][0], rows["time_s"][1:][row] - (step / parts)[row] * (last[row] - np.arange(len(row)))]
+        time = np.r_[
+            rows["time_s"][0], rows["time_s"][1:][row] - (step / parts)[row] * (last[row] - np.arange(len(row)))
+        ]
         point, coolant = losses.OperatingPoint(*(column[row] for column in by_row)), self.coolant(rows)[1:][row]
         load = self.converter.device.table, point, self.converter.switching_hz
-        done, temp, average, loss = losses.self_heating(*load, self._stages, coolant.astype(float), time, rises, DESTROYED_C)
+        done, temp, average, loss = losses.self_heating(
+            *load, self._stages, coolant.astype(float), time, rises, DESTROYED_C
+        )
         if done < len(time) - 1:
             raise self._too_hot(point, time, done)
         cycles = []

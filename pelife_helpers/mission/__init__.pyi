@@ -6,4 +6,5 @@ from .monitor import Monitor as Monitor
 from .planning import plan_test as plan_test
 from .profile import mission_life as mission_life
 from .service import service_life as service_life
+from .tolerances import tolerance_lives as tolerance_lives
 from .year import yearly_life as yearly_life
