@@ -176,20 +176,24 @@ def read_device(
         rated_current_a: A, the module's rating.
         max_temp_c: °C, above which a junction is reported.
         case_to_sink_k_per_w: K/W for each chip, as one number or as {"switch": 0.03, "diode": 0.05}.
-        keywords: what a PLECS or transistordatabase file needs besides, such as its gate resistance.
+        keywords: for a PLECS or transistordatabase file: gate_ohm (Ω, one number or {"on": 2, "off": 5}), gate_v (V),
+            network (junction to case, if the file has none), and a PLECS file's own variables by name.
     """
     path = Path(path or shipped("ff300r12ke3.yaml"))
     adapter = ADAPTERS.get(path.suffix.lower())
+    given = {"name": name, "rated_current_a": rated_current_a, "max_temp_c": max_temp_c}
     figures = {} if adapter else read_yaml(path)
     try:
         if adapter:
             reader = import_module(f".{adapter}", __package__).read_figures
             figures = reader(path, Path(diode) if diode else None, **keywords)
+            stated = given | {"case_to_sink_k_per_w": case_to_sink_k_per_w}
+            assumed = [text for key, text in figures.pop("assumed", {}).items() if stated[key] is None]
+            figures["cautions"] = [*figures.get("cautions", ()), *assumed]
         else:
             require(not diode, "diode= is for a PLECS file. A YAML file has the diode as a section.")
             for key in keywords:
                 check_choice("keyword", key, read_device.__kwdefaults__ or ())
-        given = {"name": name, "rated_current_a": rated_current_a, "max_temp_c": max_temp_c}
         return device_from(_completed(figures, given, case_to_sink_k_per_w), _source(path, diode))
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None

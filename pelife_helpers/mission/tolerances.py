@@ -55,7 +55,8 @@ class ToleranceLives(Result):
         if np.isfinite(nominal := self.lives["nominal_years"].iloc[1]):
             text += f"; without them B10 is {number(nominal)}"
         shares = self.ranking["variance_share"].drop(SCATTER, errors="ignore")
-        return f"{text}. The {shares.index[0]} matters most, with {100 * shares.iloc[0]:.0f} % of the variance."
+        share = 100 * shares.iloc[0]
+        return f"{text}. Of the tolerances, the {shares.index[0]} matters most ({share:.0f} % of the variance)."
 
     def results(self) -> dict[str, Any]:
         """The lives and the ranking, as keywords for ``Report.result``."""
