@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..errors import require
 from ..showing import sized
@@ -43,7 +42,8 @@ def is_weak(fit: LifeModel) -> bool:
 
 def determinable(sample: Sample, names: list[str]) -> Determined:
     """A coefficient is determined if, between the conditions that have failures, its effect on ln N is no combination
-    of the effects of those before it. The scatter of measured stresses inside a condition does not count."""
+    of the effects of those before it. The scatter of measured stresses inside a condition does not count, so a stress
+    that scatters must set the conditions apart by more than that scatter, and by more than one setting."""
     law, values, failed = sample.law, sample.values, sample.lives.failed
     level, constant = _levels(sample)
     slopes = law.slopes(level, values, names)
@@ -58,12 +58,14 @@ def determinable(sample: Sample, names: list[str]) -> Determined:
             between, inside = between - explained @ basis, inside - explained @ noise_basis
         own = _own_stresses(law, name, values)
         differs = np.abs(between[failed]).max() > 1e-6 * size and constant.isdisjoint(set(own) & set(DESIGN))
-        if differs and any(_is_measured(sample, stress) for stress in own):
-            differs = not _within_scatter(sample, between, inside, len(found.free))
+        norm = np.linalg.norm(between[failed])
+        mostly_scatter = norm < np.linalg.norm(inside[failed])
+        for stress in own:
+            if differs and _is_measured(sample, stress):
+                differs = not mostly_scatter and np.ptp(between[failed]) > _one_setting(sample, name, stress)
         if differs:
             found.free.append(name)
-            norm = np.linalg.norm(between[failed])
-            if norm < np.linalg.norm(inside[failed]):
+            if mostly_scatter:
                 found.shaky.append(name)
             basis, noise_basis = np.vstack([basis, between / norm]), np.vstack([noise_basis, inside / norm])
         else:
@@ -86,16 +88,12 @@ def _levels(sample: Sample) -> tuple[Columns, set[str]]:
     return level, constant
 
 
-def _within_scatter(sample: Sample, between: np.ndarray, inside: np.ndarray, fitted: int) -> bool:
-    """Whether a term varies more inside the conditions than between them, or so much that chance explains how they
-    differ (an F test at the 5 % level)."""
-    failed = sample.lives.failed
-    conditions = len(np.unique(sample.conditions[failed]))
-    freedom = conditions - fitted, int(failed.sum()) - conditions
-    if not fitted or min(freedom) < 1:
-        return False
-    by_chance = special.fdtri(*freedom, 0.95) * freedom[0] / freedom[1]
-    return bool(np.sum(between[failed] ** 2) < max(by_chance, 1) * np.sum(inside[failed] ** 2))
+def _one_setting(sample: Sample, name: str, stress: str) -> float:
+    """How far a coefficient's term moves within one setting of its stress."""
+    column = sample.stresses[stress]
+    moved = column + ONE_SETTING if stress in TEMPERATURES else column * (1 + ONE_SETTING / 100)
+    here, there = (sample.law.slopes(sample.stresses | {stress: x}, sample.values, [name]) for x in (column, moved))
+    return float(np.median(np.abs(there - here)))
 
 
 def _is_measured(sample: Sample, stress: str) -> bool:

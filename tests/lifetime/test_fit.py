@@ -331,8 +331,9 @@ def test_two_lots_at_the_same_two_conditions_add_no_coefficient():
 @pytest.mark.parametrize("seed", range(5))
 def test_a_third_condition_in_line_with_the_others_does_not_let_the_scatter_in(seed):
     rng = np.random.default_rng(seed)
-    swing = np.repeat([70.0, 85, 100], 4)
-    measured = {"swing_k": swing + rng.normal(0, 1.5, 12), "temp_min_c": 150 - swing + rng.normal(0, 1.5, 12)}
+    swing, noise = np.repeat([70.0, 85, 100], 4), rng.normal(0, 1.5, (2, 3, 4))
+    noise = (noise - noise.mean(axis=2, keepdims=True)).reshape(2, 12)  # the conditions' means stay in line
+    measured = {"swing_k": swing + noise[0], "temp_min_c": 150 - swing + noise[1]}
     tests = pd.DataFrame(measured).assign(cycles=truth(swing, 100, rng.normal(size=12)))
     assert ph.fit_lifetime(tests).free == ("ln_k", "beta1")
 
