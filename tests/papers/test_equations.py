@@ -1,11 +1,14 @@
 """The papers' equations at their printed coefficients. Expected values are worked out from the printed numbers."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pelife_helpers.papers import ciappa, guo
+import pelife_helpers as ph
+from pelife_helpers.papers import ciappa_methods, guo
 from pelife_helpers.papers import musallam as creep
 
 SWING, HOTTEST = np.array([76.4, 73.0, 135.0, 106.0]), np.array([176.7, 136.3, 170.0, 112.8])  # groups 1, 2, 5 and 11
@@ -31,10 +34,20 @@ def test_guos_equation_without_a_positive_root_gives_no_life():
 
 
 def test_creep_work_scales_with_swing_and_cycle_time():
-    time, n = np.linspace(0, 10, 101), 1 / 0.53
+    time = np.linspace(0, 10, 101)
     temp = 1 - np.abs(time / 5 - 1)
-    assert ciappa.work(40 * temp, time, n) == pytest.approx(2 * 40 * (40 / 5) ** 0.53)
-    assert ciappa.work(temp, 10 * time, n) / ciappa.work(temp, time, n) == pytest.approx(0.295, abs=5e-4)
+    work = partial(ciappa_methods.work, ciappa_methods.shear_stress, values={"n": 1 / 0.53})
+    assert work(40 * temp, time) == pytest.approx(2 * 40 * (40 / 5) ** 0.53)
+    assert work(temp, 10 * time) / work(temp, time) == pytest.approx(0.295, abs=5e-4)
+
+
+def test_the_work_of_a_power_cycle_through_one_time_constant():
+    """Each edge of height h does h^(1 + 1/n) / (τ^(1/n) (1 + 1/n)), when it has time to settle."""
+    cycle = ciappa_methods.power_cycle(ph.FosterNetwork(2, 0.1), ph.FosterNetwork(1, 0.2), cycle_s=10)
+    work = ciappa_methods.work(
+        ciappa_methods.shear_stress, cycle["solder"].to_numpy(), cycle.index.to_numpy(), {"n": 2}
+    )
+    assert work == pytest.approx(2 * 0.5**1.5 / (0.2**0.5 * 1.5), rel=1e-3)
 
 
 def test_the_crack_law_on_table_3():
@@ -43,12 +56,9 @@ def test_the_crack_law_on_table_3():
     assert lives == pytest.approx([3.911e5, 3.364e5, 1.135e7, 1.387e7], rel=5e-4)
 
 
-def test_the_snag_creep_law():
-    assert creep.snag_creep_rate(np.arcsinh(1) / 0.06527, 8690 / 25 - 273.15) == pytest.approx(9e5 * np.exp(-25))
-
-
 @given(st.floats(0.1, 200), st.floats(-40, 175), st.floats(0.01, 60))
 def test_a_harsher_cycle_never_seems_milder(swing, temp, more):
-    strain = creep.strain_per_cycle(swing, temp, SURFACE)
-    assert creep.strain_per_cycle(swing + more, temp, SURFACE) > strain
-    assert creep.strain_per_cycle(swing, temp + more, SURFACE) > strain
+    strain_at = partial(creep.continued, partial(creep.quadratic, **SURFACE))
+    strain = strain_at(swing, temp)
+    assert strain_at(swing + more, temp) > strain
+    assert strain_at(swing, temp + more) > strain

@@ -6,10 +6,18 @@ import pytest
 from pytest import approx
 
 import pelife_helpers as ph
+from pelife_helpers.papers import hernes as paper
+from pelife_helpers.showing import size_of
+
+pytestmark = pytest.mark.usefixtures("unrendered")
 
 
 def claims(report, field="verdict"):
     return {claim["id"]: claim[field] for claim in report["claims"]}
+
+
+def conclusions(report):
+    return [verdict for name, verdict in claims(report).items() if ".conclusion" in name]
 
 
 def test_guo(notebook):
@@ -22,6 +30,9 @@ def test_guo(notebook):
     assert results["hernes"]["r2_shuffled"]["eq. 5"] == approx(0.84, abs=0.015)
     assert results["simulated"]["r2_shuffled"]["eq. 5"] == approx(0.87, abs=0.015)
     assert results["simulated"]["r2_shuffled"]["LESIT"] == approx(0.02, abs=0.01)
+    assert verdicts["guo.conclusion"] == "differs"
+    assert report["answer"].startswith("The conclusion that cumulative damage")
+    assert results["claims_by_basis"]["arithmetic"] == ["guo.eq5_printed", "guo.max_error_ratio"]
     assert [item["kind"] for item in report["inputs"]] == ["simulated", "digitised"]
     assert "data" in pd.read_csv(report["folder"] / "in_sample_simulated.csv")
     assert "data" not in pd.read_csv(report["folder"] / "in_sample_hernes.csv")
@@ -41,6 +52,8 @@ def test_ciappa(notebook):
     assert [ours["ciappa.e_over_d.counted"], ours["ciappa.e_over_d.lognormal"]] == approx([37, 32], abs=0.5)
     life = results["missions"]
     assert life["C"] < life["A"] < life["D"] < life["E"] < life["B"]
+    assert "As a share of E it is 27 %, and then it holds" in claims(report, "note")["ciappa.e_over_d.counted"]
+    assert conclusions(report) == ["reproduced", "not_testable", "reproduced", "not_testable"]
 
 
 def test_hernes(notebook):
@@ -63,6 +76,7 @@ def test_hernes(notebook):
     assert sum(name.startswith("hernes.deviation") for name in verdicts) == 35
     assert [name for name in verdicts if verdicts[name] == "differs"] == ["hernes.days.run1"]
     assert "2250 ms" in claims(report, "note")["hernes.days.run1"]
+    assert conclusions(report) == ["reproduced", "reproduced"]
 
 
 def test_musallam(notebook):
@@ -81,6 +95,7 @@ def test_musallam(notebook):
         "differs"
     }
     assert results["consumed_in_pieces"] == approx(results["consumed"], rel=1e-12)
+    assert conclusions(report) == ["not_testable"]
 
 
 def test_hernes_on_other_tests_refits_and_makes_no_claim(notebook, hernes, tmp_path):
@@ -90,15 +105,17 @@ def test_hernes_on_other_tests_refits_and_makes_no_claim(notebook, hernes, tmp_p
     assert (report["claims"], report["inputs"][0]["kind"]) == ([], "user")
 
 
-@pytest.mark.parametrize("number", ["01", "03"])
-def test_a_small_test_with_a_survivor_and_one_current(notebook, number):
-    report = notebook(number, tests_file=ph.shipped("udds.csv").parent / "templates" / "tests.csv")
+@pytest.mark.parametrize(("number", "quick"), [("01", {"shuffles": 10}), ("03", {})])
+def test_a_small_test_with_a_survivor_and_one_current(notebook, number, quick):
+    report = notebook(number, **quick, tests_file=ph.shipped("udds.csv").parent / "templates" / "tests.csv")
     assert report["cautions"]
     assert not {"guo.r2_lesit", "hernes.k"} & set(claims(report))
 
 
-def log(tmp_path, temp_c):
-    pd.DataFrame({"time_s": 5 * np.arange(len(temp_c)), "temp_c": temp_c}).to_csv(tmp_path / "log.csv", index=False)
+def log(tmp_path, temp_c, step_s=5):
+    pd.DataFrame({"time_s": step_s * np.arange(len(temp_c)), "temp_c": temp_c}).to_csv(
+        tmp_path / "log.csv", index=False
+    )
     return tmp_path / "log.csv"
 
 
@@ -110,13 +127,55 @@ def test_ciappa_on_a_logged_temperature_and_a_steep_law(notebook, tmp_path):
     assert "ciappa.table2" not in claims(report)
 
 
-def test_the_creep_model_gives_back_the_life_of_its_own_test(notebook, tmp_path):
-    time = np.arange(20_001) / 20
-    table = pd.DataFrame({"time_s": time, "temp_c": 60 + 50 * (1 - np.abs(time % 10 / 5 - 1))})
-    table.to_csv(tmp_path / "test.csv", index=False)
-    assert 100 * notebook("02", profile_file=tmp_path / "test.csv")["results"]["missions"]["creep"] == approx(
-        9e7 * 50**-1.53, rel=0.01
-    )
+def test_the_creep_model_gives_back_the_life_of_its_own_power_cycle(notebook, tmp_path):
+    """The test is replayed as a logged loss, and as the junction temperature that a logger would see every 2.5 s."""
+    rows = np.arange(120_001)
+    replay = pd.DataFrame({"time_s": rows / 100, "power_w": 300.0 * (rows % 1000 < 500)})
+    replay.to_csv(tmp_path / "test.csv", index=False)
+    junction = ph.junction_temperatures(replay).temp_c
+    fine = notebook("02", profile_file=tmp_path / "test.csv")
+    expected = 9e7 * np.ptp(junction[-1001:]) ** -1.53 / 120
+    assert fine["results"]["missions"]["creep"] == approx(expected, rel=0.01)
+    assert not fine["cautions"]
+    coarse = notebook("02", profile_file=log(tmp_path, junction[::250], 2.5))
+    assert coarse["results"]["missions"]["creep"] / expected == approx(size_of(coarse["cautions"][0]), rel=0.1)
+
+
+def test_a_log_can_contradict_ciappa(notebook, tmp_path):
+    """Its swings are normal."""
+    swings = np.random.default_rng(1).normal(30, 6, 200)
+    temp_c = np.concatenate([[60, 60 + swing] for swing in swings])
+    report = notebook("02", profile_file=log(tmp_path, temp_c, 0.25))
+    assert claims(report)["ciappa.conclusion_lognormal"] == "differs"
+    assert "not_testable" not in conclusions(report)
+
+
+def test_guos_conclusion_holds_on_devices_that_follow_eq_5(notebook, tmp_path):
+    """The lives are the roots of (N - β)(1 - α D N) = γ D N at the printed coefficients."""
+    tests = pd.read_csv(ph.shipped("guo_table1.csv"))
+    alpha, beta, gamma = 2.23e-10, -4.85e3, 8.55e-5
+    damages = tests["swing_k"] * tests["temp_max_c"]
+    tests["cycles"] = [np.roots([alpha * d, (gamma - alpha * beta) * d - 1, beta]).max().round() for d in damages]
+    tests.to_csv(tmp_path / "tests.csv", index=False)
+    report = notebook("01", tests_file=tmp_path / "tests.csv", shuffles=10)
+    assert report["results"]["yours_held_out_error_pct"]["eq. 5"] < 0.1
+    assert conclusions(report) == ["reproduced"]
+
+
+def test_hernes_conclusions_fall_if_the_mildest_run_had_lasted_twice_as_long(hernes):
+    tests = hernes.assign(cycles=hernes["cycles"].mask(hernes["group"] == "3", 2 * hernes["cycles"]))
+
+    def law(swing_k, t_on_s, current_a, k=1.0, beta1=0.0, beta3=0.0, beta4=0.0):
+        return k * swing_k**beta1 * t_on_s**beta3 * current_a**beta4
+
+    found = paper.claims(paper.Study(tests, law))
+    assert [claim.verdict for claim in found if claim.basis == "conclusion"] == ["differs", "differs"]
+
+
+def test_musallams_conclusion_falls_if_the_monitor_forgets_its_open_cycles(notebook, changed, tmp_path):
+    profile = log(tmp_path, [40, 50, 45, 60, 50, 65, 40, 55, 38])
+    assert conclusions(notebook("04", profile_file=profile)) == ["reproduced"]
+    assert conclusions(changed("04", {" + consumed(counter.finish())": ""}, profile_file=profile)) == ["differs"]
 
 
 def test_musallam_never_takes_a_harsh_cycle_for_a_mild_one(notebook, tmp_path):
