@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..cycles.counting import CycleCounter
 from ..errors import InputError, require
 from ..stresses import Columns
-from . import losses, ripple
+from . import losses, ripple, trains
 from .cautions import totals_of
 from .settings import Converter
 from .thermal import FosterNetwork
@@ -53,10 +54,12 @@ class Heating:
         self._r = np.zeros((len(points), chips, len(self._tau)))
         np.add.at(self._r, (*self._stages[:2].astype(int), mode), self._stages[2])
         # The state: the stages' rises; the step that foster_steps keeps; and for modelled losses what the vehicle,
-        # ripple.split and ripple.follow keep
+        # ripple.split, ripple.follow and trains keep
         sizes = [len(stages), 1]
         if self.modelled:
             sizes += [SMOOTHING_STATE, chips * ripple.MEMORY, 2 * chips * len(self._tau) * ripple.HARMONICS]
+            sizes.append(chips * 4 * trains.KEPT)
+        self._latest = np.zeros((chips, 4, 0))  # the samples of the last advance, for trains
         self._ends = np.cumsum(sizes)
         self.state = np.zeros(self._ends[-1])
 
@@ -123,6 +126,16 @@ class Heating:
         case = temp[1] if self.with_case else None
         return Heated(time[1:], temp[:1], None if current is None else current[:-1], [], case)
 
+    def retimed(self, chip: str, cycles: Columns, counter: CycleCounter) -> Columns:
+        """What a counter has just given for a chip, with the heating times that the ripple under them leaves."""
+        if not self.modelled or chip not in self.names or (counter.method, counter.heating) != ("rainflow", "weighted"):
+            return cycles
+        index = self.names.index(chip)
+        kept = self.state[self._ends[4] :].reshape(-1, 4, trains.KEPT)[index]
+        samples = np.hstack([kept, self._latest[index]])
+        kept[:] = trains.still_open(counter.open_temperatures(), samples)
+        return cycles | {"t_on_s": trains.shortened(cycles, samples)}
+
     def totals(self, rows: Columns, heated: Heated) -> dict[str, float]:
         """The distance of these rows, and the sums that ``converter_cautions`` needs. Those of pieces add up."""
         return totals_of(self.converter, self.signal, rows, heated.current_a)
@@ -163,11 +176,11 @@ class Heating:
         return temp
 
     def _harmonics(self) -> np.ndarray:
-        return self.state[self._ends[3] :].reshape(len(self.names), -1, 2, ripple.HARMONICS)
+        return self.state[self._ends[3] : self._ends[4]].reshape(len(self.names), -1, 2, ripple.HARMONICS)
 
     def _from_load(self, rows: Columns, with_ripple: bool) -> tuple[Heated, np.ndarray]:
         """Also returns the mean loss of each chip in each step."""
-        chips, (rises, _, smoothed, memory, _) = len(self.names), np.split(self.state, self._ends[:-1])
+        chips, (rises, _, smoothed, memory, *_) = len(self.names), np.split(self.state, self._ends[:-1])
         by_row, step = self.converter.operating_point(self.signal, rows, smoothed), np.diff(rows["time_s"])
         parts = self._parts(by_row, step)
         last = np.cumsum(parts) - 1  # the part with which each row ends
@@ -196,6 +209,9 @@ class Heating:
             for chip, kept in enumerate(memory.reshape(chips, -1)):
                 temp[chip], count = ripple.split(temp[chip], found[ripple.SWING, chip], point.output_hz, time, kept)
                 cycles.append(_ripple_cycles(found[:, chip], average[chip], count, point, time))
+            period = np.tile(1 / np.maximum(point.output_hz, 1e-9), (chips, 1))
+            table = [temp[:chips], found[ripple.SWING, :chips], period, found[ripple.HEATING, :chips] * period]
+            self._latest = np.stack(table, axis=1)[:, :, last]
         temp = temp.take(last, axis=1)
         case = temp[chips:].max(axis=0) if self.with_case else None
         return Heated(rows["time_s"][1:], temp[:chips], by_row.current_a, cycles, case), loss[:, last]

@@ -1,0 +1,45 @@
+"""The heating time of a slow cycle that is really a train of deep ripple.
+
+The weighted rule of the counter stops counting behind deep dips. Slow cycles are counted on an outline without those
+dips, so the same rule is applied here, in closed form, for the ripple that the peak of each cycle had.
+"""
+
+import numpy as np
+
+from ..cycles.heating_time import COLD, FOOT, WARM
+from ..stresses import Columns
+
+TEMP, SWING, PERIOD, HEATING = range(4)  # rows of a table of samples, with the ripple at each
+KEPT = 64  # peaks of open cycles whose ripple is remembered, the hottest first
+
+
+def shortened(cycles: Columns, samples: np.ndarray) -> np.ndarray:
+    """The cycles' heating times. A peak is found among the ``samples`` by its temperature."""
+    t_on = cycles["t_on_s"].copy()
+    chosen, ripple = _find(cycles["temp_max_c"], samples)
+    deep = ripple[SWING] > (1 - WARM) * cycles["swing_k"][chosen]
+    chosen, ripple = chosen[deep], ripple[:, deep]
+    depth = np.minimum(ripple[SWING] / cycles["swing_k"][chosen], 1)
+    rate = np.maximum((1 - depth - COLD) / (WARM - COLD), 1e-9)
+    cycle_s = ripple[PERIOD] / depth**2  # in which the dips add up to one full cycle
+    passed = np.maximum(t_on[chosen] - ripple[HEATING], 0) / cycle_s
+    further = np.maximum(passed - 1, 0)
+    counted = cycle_s * rate * (np.minimum(passed, 1) + further / (1 + further * (1 / rate - 1)))
+    last_rise = ripple[HEATING] / (1 - FOOT * (1 - depth))
+    t_on[chosen] = np.minimum(t_on[chosen], np.maximum(ripple[HEATING] + counted, last_rise))
+    return t_on
+
+
+def still_open(open_c: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """The samples at these temperatures, as a table of fixed size. Its spare columns have no swing."""
+    found = _find(np.unique(open_c), samples)[1][:, -KEPT:]
+    return np.pad(found, ((0, 0), (0, KEPT - found.shape[1])))
+
+
+def _find(temp_c: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which of the temperatures are those of samples with ripple, and these samples."""
+    samples = samples[:, samples[SWING] > 0]
+    samples = samples[:, np.argsort(samples[TEMP], kind="stable")]
+    place = np.searchsorted(samples[TEMP], temp_c - 1e-10)
+    found = np.flatnonzero(np.r_[samples[TEMP], np.inf][place] <= temp_c + 1e-10)
+    return found, samples[:, place[found]]
