@@ -5,7 +5,7 @@ others are interpolated to its times.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -22,6 +22,7 @@ from .vocabulary import NO_UNIT, TABLES
 from .workbooks import pick
 
 MDF, TDMS = (b"MDF     ", b"UnFinMF "), b"TDSm"
+_TDMS_UNUSUAL = 1 << 5 | 1 << 6 | 1 << 7  # a segment's flags for interleaved, big-endian and DAQmx data
 BLOCK_SAMPLES = 250_000
 LONGEST_STEP = 5  # usual steps; a channel is empty where it has no sample for longer
 
@@ -75,7 +76,7 @@ def _channels(path: Path, request: Request, is_tdms: bool) -> Iterator[list[Chan
     with damage(path.name, what), ExitStack() as stack:
         stream = stack.enter_context(path.open("rb"))
         if is_tdms:
-            groups, channels = _of_tdms(stack.enter_context(library.TdmsFile.open(stream)))
+            groups, channels = _of_tdms(stack.enter_context(library.TdmsFile.open(stream)), path)
         else:  # a path would be mapped into memory whole, but only from a path is an unfinished file mended
             finished = stream.read(8) == MDF[0]
             stream.seek(0)
@@ -116,9 +117,9 @@ def _of_mdf(mdf: Any) -> tuple[list[str], list[Channel]]:
     return names, channels
 
 
-def _of_tdms(tdms: Any) -> tuple[list[str], list[Channel]]:
-    def read(channel: Any, clock: Any, start: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        values = channel.read_data(start, count)
+def _of_tdms(tdms: Any, path: Path) -> tuple[list[str], list[Channel]]:
+    def read(values_of: Any, clock: Any, start: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+        values = values_of(start, count)
         offset, step = clock or (0.0, 1.0)
         return offset + step * np.arange(start, start + len(values)), values
 
@@ -136,8 +137,35 @@ def _of_tdms(tdms: Any) -> tuple[list[str], list[Channel]]:
                     offset += (began - origin) / np.timedelta64(1, "s")
                 clock = (offset, float(given["wf_increment"]))
             header = _header(channel.name, given.get("unit_string"))
-            channels.append(Channel(header, number, len(channel), clock, partial(read, channel, clock)))
+            values_of = _in_one_chunk(tdms, channel, path) or channel.read_data
+            channels.append(Channel(header, number, len(channel), clock, partial(read, values_of, clock)))
     return names, channels
+
+
+def _in_one_chunk(tdms: Any, channel: Any, path: Path) -> Callable[[int, int], np.ndarray] | None:
+    """What reads a part of a long channel of plain numbers that is stored in one piece, as in a defragmented file.
+
+    npTDMS would load all of it for each part. It tells where the values lie only in private, so this may give up.
+    """
+    if len(channel) <= BLOCK_SAMPLES:
+        return None
+    with suppress(AttributeError):
+        for segment in tdms._reader._segments:
+            position = segment.data_position
+            plain = not segment.toc_mask & _TDMS_UNUSUAL and segment.final_chunk_lengths_override is None
+            for item in filter(lambda item: item.has_data, segment.ordered_objects):
+                if item.path != channel.path:
+                    position += item.data_size
+                elif plain and item.number_values == len(channel) and channel._scaling is None:
+                    kind = channel.dtype
+                    return partial(_stored_values, path, kind, position) if kind.kind in "fiu" else None
+                else:
+                    return None
+    return None
+
+
+def _stored_values(path: Path, kind: np.dtype, position: int, start: int, count: int) -> np.ndarray:
+    return np.fromfile(path, kind.newbyteorder("<"), count, offset=position + start * kind.itemsize)
 
 
 def _aligned(file: str, channels: dict[int, Channel], notes: Notes) -> Iterator[Any]:

@@ -26,15 +26,25 @@ from .formats import open_file, open_frame
 from .headers import conversion
 from .options import Notes, listed, mapping, quoted, where_to_give
 from .sources import file_source, table_source
-from .values import CellError, Numbers, as_text, bin_centres, matching, names, shown_mark, split_bounds
-from .vocabulary import FACTORS, SENTINELS, SIGNALS, TABLES, TEMPERATURE_SENTINELS
+from .values import (
+    CellError,
+    Numbers,
+    as_text,
+    bin_centres,
+    in_our_unit,
+    logger_marks,
+    matching,
+    names,
+    shown_mark,
+    split_bounds,
+)
+from .vocabulary import FACTORS, SENTINELS, SIGNALS, TABLES
 
 Data: TypeAlias = StrPath | pd.DataFrame
 Arrays = dict[str, np.ndarray]  # our columns, and "row"
 STAMP_LIKE_S = 1e9
 KELVIN_LIKE = 240  # a first temperature above this, with no unit stated, may well be in kelvin
 STEEPEST_GRADE = 0.3  # a steeper one, with no unit stated, may well be in percent
-CRYOGENIC_C = -80  # a log with readings below this may really pass through -99 °C
 
 
 @contextmanager
@@ -263,7 +273,7 @@ class Reader:
             self._check_ratio(name, values)
         elif unit in (None, "°C") and name not in self._unit_checked:
             self._check_unit(name, values, stated=unit is not None)
-        values = _converted(values, name, kind, unit)
+        values = in_our_unit(values, name, kind, unit)
         return self._from_first_stamp(values) if name == "time_s" and header != name else values
 
     def _from_first_stamp(self, seconds: np.ndarray) -> np.ndarray:
@@ -307,7 +317,7 @@ class Reader:
             return None
         bad = ~((values >= quantity.low) & (values <= quantity.high))
         if name != "time_s" and not lowest > -99:
-            bad |= _logger_marks(values, quantity.kind)
+            bad |= logger_marks(values, quantity.kind)
         return bad if bad.any() else None
 
     def fault(self, name: str, value: float) -> str:
@@ -359,29 +369,6 @@ class Reader:
             "named": list(self.named),
             "headers": headers,
         }
-
-
-def _logger_marks(values: np.ndarray, kind: str) -> np.ndarray:
-    marks = np.isin(values, SENTINELS)
-    if kind == "temperature":
-        marks |= np.isin(values, TEMPERATURE_SENTINELS)
-        if np.any((values < CRYOGENIC_C) & ~marks):
-            marks &= values != -99
-    return marks
-
-
-def _converted(values: np.ndarray, name: str, kind: str, unit: str | None) -> np.ndarray:
-    """The values in our unit, without the last digit's noise. A logger's marks stay as they are, to be found."""
-    zero, factor = conversion(unit, kind)
-    if (zero, factor) == (0, 1):
-        return values
-    with np.errstate(over="ignore", invalid="ignore"):
-        converted = (values - zero) * factor if factor >= 1 else (values - zero) / (1 / factor)
-        if zero:
-            converted = np.round(converted, 9)
-        elif kind == "cycles":
-            converted = np.round(converted, 6)
-    return converted if name == "time_s" else np.where(_logger_marks(values, kind), values, converted)
 
 
 def _kept(cells: Cells, keep: np.ndarray) -> Cells:

@@ -203,7 +203,8 @@ def _look_for_survivors(table: Arrays, further: dict[str, np.ndarray], reader: R
         suspect = unmarked & np.array([label in survivors for label in labels])
         if survivors and not suspect.any():
             continue  # the lives are marked as survivors already
-        if _says_so(header, header == mode, distinct, survivors, patterns) and unmarked.all() | suspect.any():
+        unexplained = unmarked.all() or suspect.any()
+        if unexplained and _says_so(header, header == mode, distinct, survivors, patterns):
             at = np.argmax(suspect) if suspect.any() else np.argmax(labels != labels[0])
             problem = f"{quoted(cells[at])} suggests a survivor, but there is no status column."
             raise reader.error(table["row"][at], header, f"{problem} {_advice(cells, survivors, header)} {overrule}")
@@ -241,6 +242,8 @@ def _may_say_so(header: str, mode: bool, labels: np.ndarray, numeric: bool, live
     if numeric and not distinct <= {"", "-1", "0", "1", "2"}:
         return False
     few = len(distinct) <= FEW_VALUES and len(distinct) < len(labels)
+    if few and distinct & words.FAILED_WORDS:
+        return True
     return few and not _describes(header) and not lives.follows_conditions(labels)
 
 

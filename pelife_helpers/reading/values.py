@@ -16,7 +16,9 @@ import pyarrow.compute as pc
 from .cells import CLASS, Cells
 from .headers import conversion, unit_symbol
 from .options import option, quoted
-from .vocabulary import EMPTY_CELLS, Quantity
+from .vocabulary import EMPTY_CELLS, SENTINELS, TEMPERATURE_SENTINELS, Quantity
+
+CRYOGENIC_C = -80  # a log with readings below this may really pass through -99 °C
 
 
 class CellError(Exception):
@@ -217,6 +219,29 @@ class Numbers:
         other = "," if mark == "." else "."
         mixed = f" The column's decimal mark is {mark!r}." if self.mark and other in text else ""
         raise CellError(index, f"{quoted(cell)} is not a number.{mixed} Correct the cell, or empty it.")
+
+
+def logger_marks(values: np.ndarray, kind: str) -> np.ndarray:
+    marks = np.isin(values, SENTINELS)
+    if kind == "temperature":
+        marks |= np.isin(values, TEMPERATURE_SENTINELS)
+        if np.any((values < CRYOGENIC_C) & ~marks):
+            marks &= values != -99
+    return marks
+
+
+def in_our_unit(values: np.ndarray, name: str, kind: str, unit: str | None) -> np.ndarray:
+    """The values in our unit, without the last digit's noise. A logger's marks stay as they are, to be found."""
+    zero, factor = conversion(unit, kind)
+    if (zero, factor) == (0, 1):
+        return values
+    with np.errstate(over="ignore", invalid="ignore"):
+        converted = (values - zero) * factor if factor >= 1 else (values - zero) / (1 / factor)
+        if zero:
+            converted = np.round(converted, 9)
+        elif kind == "cycles":
+            converted = np.round(converted, 6)
+    return converted if name == "time_s" else np.where(logger_marks(values, kind), values, converted)
 
 
 def split_bounds(cells: Cells) -> tuple[Cells, np.ndarray]:

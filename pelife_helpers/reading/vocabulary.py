@@ -253,7 +253,7 @@ SAYS_LOSS = "loss|diss|verlust|chip|^p(v|d|tot)"
 SWITCHES = {"igbt", "diode", "mosfet"}
 BARE_TEMPERATURE = (
     r"(dut|device|switch|transistor|fet|sensor|ch|channel|[qts])?\d*"
-    r"(t|temp|temperatur[ea]?|celsius|kelvin|degc)(sensor|dut|device|max|peak|mean|avg)?[ck]?\d*"
+    r"(t|temp|temperatur[ea]?|celsius|kelvin|degc)(sensor|dut|device|switch|fet|ch|q|max|peak|mean|avg)?[ck]?\d*"
 )
 OTHER_TEMPERATURE = "cell|zell|pv|panel|modul|batter|motor|winding|bulb|dew|luft|aussen|außen|outside|umgebung|kuhl"
 IRRADIANCES = ("gi|poa.*|planearray.*", "gh|ghi.*|global(horizontal)?(irradiance|radiation).*|irradiance")

@@ -41,7 +41,10 @@ def test_a_temperature_that_says_it_is_the_junctions(header):
 @pytest.mark.parametrize(
     ("header", "name"),
     [
-        *((header, "temp_c") for header in ["Temperature", "T [°C]", "Temp 1", "DUT temp", "Temperatura del inversor"]),
+        *(
+            (header, "temp_c")
+            for header in ["Temperature", "T [°C]", "Temp 1", "DUT temp", "Temp_Q1", "Temperatura del inversor"]
+        ),
         *((header, "power_w") for header in ["Power", "P [kW]", "Leistung", "PV"]),
     ],
 )
@@ -176,6 +179,7 @@ def test_survivors_are_found_in_any_language(header, failure, survivor):
     ("frame", "named"),
     [
         (lives(SCATTERED, Stato=["guasto", "integro", "guasto"] * 4), "'Stato'"),  # taken out early
+        (lives(SCATTERED, Type=["F", "C", "F"] * 4), "'Type'"),
         (lives(SCATTERED, Kod=[2, 1, 2] * 4), "'Kod'"),
         (lives([5e5] * 6 + SCATTERED[6:], Stato=["integro"] * 6 + ["guasto"] * 6), "'Stato'"),  # a whole condition
         (lives(SCATTERED, criterion=["wire", "", "solder"] * 4), "'criterion'"),

@@ -48,12 +48,12 @@ def tdms(path, *channels, segments=1):
     return path
 
 
-@pytest.fixture(params=["mdf4", "mdf4 packed", "mdf3", "tdms"])
+@pytest.fixture(params=["mdf4", "mdf4 packed", "mdf3", "tdms", "tdms in one piece"])
 def two_rates(request, tmp_path):
-    if request.param == "tdms":
+    if request.param.startswith("tdms"):
         fast = ("fast", "I_rms", FAST / 100, {"wf_increment": 0.1, "unit_string": "kA"})
         slow = ("slow", "Tamb", 293.15 + SLOW, {"wf_increment": 1.0, "unit_string": "K"})
-        return tdms(tmp_path / "log.tdms", slow, fast, segments=3)
+        return tdms(tmp_path / "log.tdms", slow, fast, segments=3 if request.param == "tdms" else 1)
     groups = (SLOW, ("Tamb", "K", 293.15 + SLOW)), (FAST, ("I_rms", "kA", FAST / 100))
     version = "3.30" if request.param == "mdf3" else "4.10"
     return mdf(tmp_path / "log", *groups, version=version, compression=2 if "packed" in request.param else 0)
@@ -86,6 +86,16 @@ def test_a_channel_that_stops_is_not_carried_on(tmp_path):
         read_profile(path)
 
 
+def test_a_channel_in_one_piece_is_what_the_library_reads(tmp_path, monkeypatch):
+    monkeypatch.setattr(measurements, "BLOCK_SAMPLES", 4)
+    scaled = {"NI_Number_Of_Scales": 1, "NI_Scale[0]_Scale_Type": "Linear"}
+    scaled |= {"NI_Scale[0]_Linear_Slope": 2.0, "NI_Scale[0]_Linear_Y_Intercept": 1.0}
+    channels = {"Remark": (np.array(["a", "bcd"]), {}), "I": (np.int16(SLOW), {}), "Tj": (np.float32(SLOW / 4), {})}
+    channels["Tamb"] = (np.int16(SLOW), scaled)
+    path = tdms(tmp_path / "log.tdms", *(("log", name, *channel) for name, channel in channels.items()))
+    np.testing.assert_array_equal(read_profile(path, step_s=1), np.column_stack([SLOW, SLOW / 4, SLOW, 2 * SLOW + 1]))
+
+
 def test_tdms_with_a_channel_of_times_or_none(tmp_path):
     stamps = np.datetime64("2025-04-03T10:00:00", "us") + np.arange(3) * np.timedelta64(1, "s")
     tj = ("log", "Tj", np.array(EXPECTED["temp_c"]), {"wf_increment": 5.0})
@@ -97,7 +107,7 @@ def test_tdms_with_a_channel_of_times_or_none(tmp_path):
         read_profile(tdms(tmp_path / "d.tdms", ("log", "t", SLOW, {}), (*tj[:3], {})))
 
 
-@pytest.mark.parametrize("kind", ["mdf", "tdms", "gzip"])
+@pytest.mark.parametrize("kind", ["mdf", "tdms", "tdms in one piece", "gzip"])
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(measurements, "BLOCK_SAMPLES", 50_000)
     monkeypatch.setattr(text_files, "BLOCK_BYTES", 100_000)
@@ -106,8 +116,8 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch, kind):
         path, ones = tmp_path / f"{length}.mf4", np.ones(length)
         if kind == "mdf":
             mdf(path, (np.arange(length) / 10, ("Ploss", "W", ones)))
-        elif kind == "tdms":
-            tdms(path, ("log", "Ploss", ones, {}), segments=length // 100_000)
+        elif kind.startswith("tdms"):
+            tdms(path, ("log", "Ploss", ones, {}), segments=length // 100_000 if kind == "tdms" else 1)
         else:
             path.write_bytes(gzip.compress(b"Ploss,x\n" + b"1,0\n" * length, 1))
         stream = stream_profile(path, step_s=None if kind == "mdf" else 1)
