@@ -1,5 +1,6 @@
 """MDF, TDMS, xls, ods and gzip files, as their own libraries write them."""
 
+import gc
 import gzip
 import sys
 import tracemalloc
@@ -132,6 +133,7 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch, kind):
 def test_a_missing_extra_and_a_cut_file_are_named(two_rates, monkeypatch, write):
     with pytest.raises(InputError):
         read_profile(write(two_rates.read_bytes()[:70], "cut"))
+    gc.collect()
     monkeypatch.setitem(sys.modules, "asammdf", None)
     monkeypatch.setitem(sys.modules, "nptdms", None)
     with pytest.raises(InputError, match=r'pip install "pelife\[(mdf|tdms)\]"'):
