@@ -153,10 +153,12 @@ class CycleCounter:
 
         rules = Rules(self.method, self.exponent, self.heating, self.gate_k, self.durations, *state.given)
         table = Table(rules, len(temp) + state.height + 8)
-        start = 0
+        start, length = 0, BLOCK if rules.has_time else 4 * BLOCK
         while start < len(temp):
-            block = slice(start, start + BLOCK - (seen + start) % BLOCK)
+            block = slice(start, start + length - (seen + start) % length)
             self._count(table, *(None if column is None else column[block] for column in (temp, time, current)))
+            if state.seen % length == 0:
+                state.thin()
             start = block.stop
         if self.method == "rainflow" and rules.has_time:
             state.largest = table.largest(state.largest)
@@ -198,8 +200,6 @@ class CycleCounter:
         else:
             untouched = self._take_by_definition(table, points)
         state.thinned = min(state.thinned, untouched)
-        if state.seen % BLOCK == 0:
-            state.thin()
 
     def _take_by_definition(self, table: Table, new: np.ndarray) -> int:
         """Write the cycles up to the last minimum, and return how much of the stack stays as it was.
