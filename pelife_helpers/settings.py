@@ -35,6 +35,14 @@ class _Loader(yaml.SafeLoader):
         keys = [key.value for key, _ in node.value if isinstance(key.value, str)]
         if len(set(keys)) < len(keys):
             raise yaml.YAMLError(f"{next(key for key in keys if keys.count(key) > 1)!r} is given twice")
+        for key, value in node.value:
+            if (
+                isinstance(key, yaml.ScalarNode)
+                and not key.style
+                and not value.value
+                and re.match(r"\w+[:=]\S", key.value)
+            ):
+                raise yaml.YAMLError(f"write {key.value!r} as {{name: value}}, with a space after each colon")
         return super().construct_mapping(node, deep)
 
 
@@ -112,7 +120,7 @@ class Parameter:
             return word in ("true", "yes", "1")
         if isinstance(default, dict):
             require(
-                value is None or (isinstance(value, dict) and not any(re.match(r"\w+[:=]\S", str(k)) for k in value)),
+                value is None or isinstance(value, dict),
                 f'{self.name} must be a mapping such as "{{name: value, other: value}}", with a space after each '
                 f"colon, not {value!r}.",
             )

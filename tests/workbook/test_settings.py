@@ -80,3 +80,16 @@ def test_the_limits_in_a_parameters_comment_hold(given, message):
     assert read_parameters(declared, good) == good
     with pytest.raises(ph.InputError, match=message):
         read_parameters(declared, given)
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ('{"C:/logs/a.csv": 0.4}', {"C:/logs/a.csv": 0.4}),
+        ("{C:/logs/a.csv: 0.4}", {"C:/logs/a.csv": 0.4}),
+        ('{"CH1:Tj": None}', {"CH1:Tj": None}),
+        ({"CH1:Tj": None}, {"CH1:Tj": None}),
+    ],
+)
+def test_a_key_may_hold_a_colon(given, meant):
+    assert Parameter("mix", {}, "").read(given) == meant
