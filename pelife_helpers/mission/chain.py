@@ -44,7 +44,9 @@ class Chain:
     def new_counter(self, chip: str) -> CycleCounter:
         settings = self.settings
         method = "rainflow" if chip == BASEPLATE else settings.method
-        return CycleCounter(method, self.exponent, heating=settings.heating_rule, gate_k=settings.gate_k)
+        counter = CycleCounter(method, self.exponent, heating=settings.heating_rule, gate_k=settings.gate_k)
+        counter.durations = any("duration_s" in way.model.needs for way in self.damage.ways.values())
+        return counter
 
     def copy(self) -> "Chain":
         other = copy(self)

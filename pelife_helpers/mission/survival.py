@@ -11,7 +11,7 @@ from ..errors import require
 from ..lifetime.model import LifeModel
 from ..lifetime.scatter import find_scatter
 from .tally import Tally
-from .ways import Way
+from .ways import BASEPLATE, Way
 
 DRAWS = 4000
 _MINER_SEED = 1000  # apart from those of the modes
@@ -25,23 +25,25 @@ class Survival:
     locations: np.ndarray  # ln of the life in missions at the law's own failure probability
     sigmas: np.ndarray
     changes: list[np.ndarray]  # of each way's free coefficients: [draw, coefficient]
+    miner: np.ndarray  # the error of Miner's rule in standard deviations, which all ways share: [draw]
 
     @classmethod
     def of(cls, ways: Sequence[Way], tallies: Sequence[Tally], draws: int = 0) -> "Survival":
         """Each cell of the damage follows its own derivatives. The draws are seeded, and include Miner's error."""
         modes = list(dict.fromkeys(way.mode for way in ways))
+        miner = np.random.default_rng(_MINER_SEED).standard_normal(draws) if draws else np.array(0.0)
         locations, sigmas, changes = [], [], []
         for way, tally in zip(ways, tallies, strict=True):
             model, seed = way.model, modes.index(way.mode)
             if draws:
                 change, sigma = model.draws(draws, seed)
-                miner = model.miner_error * np.random.default_rng(_MINER_SEED + seed).standard_normal(draws)
             else:
-                change, sigma, miner = np.zeros(len(model.free)), np.array(model.scatter), np.array(0.0)
-            locations.append(miner - _log_damage(tally, change) - model.offset(model.reference))
+                change, sigma = np.zeros(len(model.free)), np.array(model.scatter)
+            locations.append(model.miner_error * miner - _log_damage(tally, change) - model.offset(model.reference))
             sigmas.append(sigma)
             changes.append(change)
-        return cls([way.model for way in ways], np.stack(locations, axis=-1), np.stack(sigmas, axis=-1), changes)
+        models = [way.model for way in ways]
+        return cls(models, np.stack(locations, axis=-1), np.stack(sigmas, axis=-1), changes, miner)
 
     def log_surviving(self, log_missions: Any, positions: int = 1) -> np.ndarray:
         """ln of the probability that nothing has failed. For draws, the last axis of ``log_missions`` is the draw."""
@@ -69,6 +71,14 @@ class Survival:
         z = [at(probability) - at(model.anchor) for at, model in zip(quantiles, self.models, strict=True)]
         return self.locations + self.sigmas * z
 
+    def hazard_shares(self, log_missions: float) -> np.ndarray:
+        """Each way's share of the failures at this age, at the fitted coefficients."""
+        log_hazards = np.full(len(self.models), -np.inf)
+        for index in np.flatnonzero(np.isfinite(self.locations)).tolist():
+            kind, z = find_scatter(self.models[index].distribution), self._z(log_missions, index)
+            log_hazards[index] = kind.log_density(z) - kind.log_surviving(z) - np.log(self.sigmas[index])
+        return np.asarray(special.softmax(log_hazards))
+
     def _z(self, log_missions: Any, index: int) -> np.ndarray:
         model = self.models[index]
         distance = (log_missions - self.locations[..., index]) / self.sigmas[..., index]
@@ -91,10 +101,23 @@ def log_lives(
     if not any(model.has_interval and (model.covariance.any() or model.miner_error) for model in fitted.models):
         return rows
     drawn, tails = Survival.of(ways, tallies, DRAWS), [(1 - confidence) / 2, (1 + confidence) / 2]
+    modes = {way.mode for way in ways}
     for row, probability in zip(rows, probabilities, strict=True):
-        row[1:] = np.quantile(drawn.log_quantile(probability, positions), tails)
-        if len({way.mode for way in ways}) == 1 and first.covariance.any():
-            row[1:] += _sampling_error(fitted, drawn, tallies, row[0], confidence)
+        shares = fitted.hazard_shares(row[0])
+        if len(modes) > 1 and BASEPLATE not in modes:
+            # Joint draws would be lopsided, as the shorter of two uncertain lives is biased low. So each mode's
+            # distances to its limits count by its share of the hazard, and add in squares to Miner's error.
+            distances = [np.quantile(first.miner_error * drawn.miner, tails)]
+            for mode in sorted(modes):
+                own = np.where([way.mode == mode for way in ways], shares, 0.0)
+                if own.sum() > 1e-9:
+                    curved, missed = _of_one_fit(fitted, drawn, tallies, own / own.sum(), row[0], tails)
+                    distances.append(own.sum() * (curved + missed - row[0]))
+            row[1:] = row[0] + np.array([-1, 1]) * np.linalg.norm(distances, axis=0)
+        else:
+            row[1:] = np.quantile(drawn.log_quantile(probability, positions), tails)
+            if len(modes) == 1 and first.covariance.any():
+                row[1:] += _of_one_fit(fitted, drawn, tallies, shares, row[0], tails)[1]
     return rows
 
 
@@ -106,20 +129,20 @@ def _shortest(fitted: Survival, probability: float) -> float:
     return float(np.min(fitted.locations + np.nan_to_num(offsets)))
 
 
-def _sampling_error(
-    fitted: Survival, drawn: Survival, tallies: Sequence[Tally], log_life: float, confidence: float
-) -> np.ndarray:
-    """What the draws miss of the fit's exact limits, for the life made linear in the coefficients of that one fit."""
-    model, aged = fitted.models[0], np.flatnonzero(np.isfinite(fitted.locations)).tolist()
-    kind = find_scatter(model.distribution)
-    lever = (log_life - fitted.locations[aged]) / model.scatter
-    z = lever + kind.quantile(model.anchor)
-    weight = special.softmax(kind.log_density(z) - kind.log_surviving(z))  # each way's share of the hazard
-    slopes = weight @ [tallies[index].cells[..., 2:].sum(axis=(0, 1)) / tallies[index].damage for index in aged]
-    location = weight @ fitted.locations[aged]
-    linear = location + drawn.changes[0] @ slopes + drawn.sigmas[:, 0] * (weight @ lever)
-    exact = model.limits(location, slopes, weight @ lever, confidence)[:, 0]
-    return np.asarray(exact - np.quantile(linear, [(1 - confidence) / 2, (1 + confidence) / 2]))
+def _of_one_fit(
+    fitted: Survival, drawn: Survival, tallies: Sequence[Tally], shares: np.ndarray, log_life: float, tails: list[float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """For the ways that have ``shares`` of the hazard: the limits of their mean life by the draws, and what the same
+    draws miss of the fit's exact limits when that life is made linear in the coefficients."""
+    chosen = np.flatnonzero(shares).tolist()
+    model, weight, sigmas = fitted.models[chosen[0]], shares[chosen], drawn.sigmas[:, chosen[0]]
+    location = weight @ fitted.locations[chosen]
+    lever = (log_life - location) / model.scatter
+    slopes = weight @ [tallies[index].cells[..., 2:].sum(axis=(0, 1)) / tallies[index].damage for index in chosen]
+    curved = drawn.locations[:, chosen] @ weight - model.miner_error * drawn.miner + sigmas * lever
+    linear = location + drawn.changes[chosen[0]] @ slopes + sigmas * lever
+    exact = model.limits(location, slopes, lever, tails[1] - tails[0])[:, 0]
+    return np.quantile(curved, tails), exact - np.quantile(linear, tails)
 
 
 def _log_damage(tally: Tally, changes: np.ndarray) -> np.ndarray:

@@ -196,9 +196,10 @@ class Tally:
 
 def _where(amounts: np.ndarray, flag: Any) -> float:
     """The sum of the amounts that are flagged. One flag may stand for all."""
-    if np.all(flag):
-        return float(amounts.sum())
-    return float(amounts[flag].sum()) if np.any(flag) else 0.0
+    flagged = np.count_nonzero(flag)
+    if not flagged:
+        return 0.0
+    return float(amounts.sum() if flagged == np.size(flag) else amounts[flag].sum())
 
 
 def _no_slots(count: int) -> np.ndarray:

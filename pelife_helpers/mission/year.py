@@ -10,7 +10,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..cycles.compiled import samples
 from ..cycles.counting import CycleCounter
@@ -74,10 +73,11 @@ def yearly_life(
     chain, notes, cautions = chain_for(stream, law, settings)
     pieces = [checked_rows(piece, chain) for piece in stream]
     rows = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    if "coolant_c" in chain.settings.ignore_columns:  # that was the trip's column, and the year's is ours
-        others = [name for name in chain.settings.ignore_columns if name != "coolant_c"]
-        chain = Chain(law, replace(chain.settings, ignore_columns=others), chain.signal)
     warm_c = _warm_coolant(rows, chain, coolant_c, notes, cautions)
+    used = [name for name in rows if name != "ambient_c" and (name != "coolant_c" or coolant_c is None)]
+    # From here on the column coolant_c is the year's own, which must not be ignored
+    ignored = [name for name in chain.settings.ignore_columns if name != "coolant_c"]
+    chain = Chain(law, replace(chain.settings, ignore_columns=ignored, coolant_c=np.mean(warm_c)), chain.signal)
     round_ = one_round(rows | {"coolant_c": warm_c}, chain.signal, DAY_S / per_day, warm_up_s, cool_down_s)
 
     weather = weather.lagged(cool_down_s)
@@ -106,7 +106,7 @@ def yearly_life(
         (*chain.cautions(totals), *stream.cautions_for(chain.signal), *weather.cautions, *cautions),
         distance_m=DAYS * per_day * totals.get("distance_m", 0.0),
         calendar=True,
-        columns=(*round_.rows,),
+        columns=tuple(used),
         again=partial(_again, stream, law, arguments | settings),
     )
 
@@ -164,6 +164,7 @@ def _add_trips(chain: Chain, round_: Round, ambient_c: float, trips: float, peak
         trace = np.r_[trace[-1], trace]
         current = None if heated.current_a is None else np.r_[heated.current_a[-1], heated.current_a]
         counter = chain.new_counter(chip)
+        counter.durations = True
         cycles = counter.arrays(trace, time, current, then="repeat")
         chain.damage.watch(chip, time[np.r_[True, shown]], trace[np.r_[True, shown]])
         cycles["peak_time_s"] = np.minimum(cycles["peak_time_s"], heated.time_s[shown][-1])
@@ -220,7 +221,9 @@ def _cold_starts(peaks: list[_Peak], weather: Climate, starts: np.ndarray, round
 
 def _merged(cycles: Columns) -> Columns:
     """Cycles that agree to half a kelvin, as one row."""
-    table = pd.DataFrame(cycles).drop(columns=["start_index", "end_index"])
-    alike = table.groupby([np.round(2 * cycles["temp_min_c"]), np.round(2 * cycles["temp_max_c"])])
-    merged = alike.mean().assign(count=alike["count"].sum())
-    return {name: merged[name].to_numpy(float, copy=True) for name in merged.columns}
+    _, row = np.unique(
+        np.round(2 * cycles["temp_min_c"]) + 1j * np.round(2 * cycles["temp_max_c"]), return_inverse=True
+    )
+    count = np.bincount(row, cycles["count"])
+    means = {name: np.bincount(row, cycles["count"] * column) / count for name, column in cycles.items()}
+    return means | {"count": count}

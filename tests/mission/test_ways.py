@@ -145,6 +145,14 @@ def test_semikrons_floor_and_temperatures_show_as_extrapolated():
     assert cold.extrapolation().loc["temp_mean_c"].tolist() == [32, 127, 100]
 
 
+def test_a_law_of_the_cycles_duration_gets_it():
+    tests = {"swing_k": [50, 80] * 4, "duration_s": [2, 2, 20, 20] * 2, "temp_max_c": 140}
+    tests["cycles"] = [9e5, 9e4, 4e5, 4.4e4, 8e5, 9.5e4, 4.3e5, 4e4]
+    fit = ph.fit_lifetime(pd.DataFrame(tests), "norris_landzberg")
+    expected = fit.life({"swing_k": 80, "duration_s": 10, "temp_max_c": 140})[0]
+    assert "duration_s" in fit.needs and 1 / ph.mission_life(square(t_on_s=5), fit).damage == approx(expected)
+
+
 def test_a_life_comes_back_from_json(two_modes):
     life = ph.mission_life(PULSES, two_modes, baseplate=COPPER)
     again = MissionLife.from_dict(json.loads(json.dumps(life.to_dict())), two_modes, life.settings)

@@ -106,6 +106,7 @@ def test_a_logged_junction_keeps_its_rise_above_the_coolant():
 def test_the_year_has_its_own_coolant_whatever_the_trip_has():
     plain = ph.yearly_life(STEADY, LESIT, coolant_c=70).damage
     logged = STEADY | {"coolant_c": [70, 70], "ambient_c": [3, 3]}
+    assert ph.yearly_life(STEADY, LESIT, coolant_c=70).converter_table().loc["coolant_c", "value"] == "70"
     assert ph.yearly_life(logged, LESIT).damage == approx(plain)
     assert ph.yearly_life(logged | {"coolant_c": [20, 20]}, LESIT, coolant_c=70).damage == approx(plain)
     assert ph.yearly_life(logged, LESIT, coolant_c=70, ignore_columns=["coolant_c"]).damage == approx(plain)
