@@ -264,11 +264,16 @@ def _read(studies: Any) -> Evidence:
     for name in numbers:
         values = pd.to_numeric(table[name], errors="coerce").astype(float)
         usable = np.isfinite(values)
-        if name in errors or name.startswith(("swing", "t_on")):
+        if name in errors or name.startswith(("swing", "t_on", "run")):
             usable &= values > 0
-        wrong = table["series"][table[name].notna() & ~usable].tolist()
-        require(not wrong, f"In {source['name']}, {name} of {wrong[:1]} is no possible number. Correct it.")
+        for series in table["series"][table[name].notna() & ~usable]:
+            raise InputError(f"In {source['name']}, {name} of {series} is no possible number. Correct it.")
         table[name] = values
+    needed = [name for name in ranges if not name.startswith("temp")]
+    require(
+        table.loc[table["ln_life"].notna(), needed].notna().all(axis=None),
+        f"In {source['name']}, a series with ln_life needs {', '.join(needed)}.",
+    )
     require(table["pooled"].isin([0, 1]).all(), f"In {source['name']}, pooled must be 1 or 0 in every row.")
     held = table["held"][table["alpha"].notna()]
     require(held.isin(["min", "mean"]).all(), f"In {source['name']}, held must be min or mean wherever alpha is given.")

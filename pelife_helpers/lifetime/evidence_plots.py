@@ -23,6 +23,7 @@ def plot_forest(evidence: Evidence, quantity: str, ax: Axes | None) -> Axes:
     table, prior = evidence.estimates(quantity, pooled_only=False), evidence.needed(quantity)
     logarithm = quantity.startswith("ln_")
     shown = np.exp if logarithm else np.asarray
+    own_figure = ax is None
     ax = plots.axes(LABELS[quantity], "", log="x" if logarithm else "", ax=ax)
     band = shown([prior.mean - 1.96 * prior.sd, prior.mean + 1.96 * prior.sd])
     ax.axvspan(*band, alpha=0.18, linewidth=0, color=plots.COLORS[0], label="Prior, 95 %")
@@ -33,22 +34,22 @@ def plot_forest(evidence: Evidence, quantity: str, ax: Axes | None) -> Axes:
         if len(rows):
             ax.hlines(rows, shown(estimates - reach)[rows], shown(estimates + reach)[rows], color=color, linewidth=1.2)
             plots.points(ax, shown(estimates)[rows], rows, label, color=color)
-    return _by_series(ax, table.index)
+    return _named_rows(ax, table.index, own_figure)
 
 
 def plot_laws(ratios: pd.DataFrame, ax: Axes | None) -> Axes:
+    own_figure = ax is None
     ax = plots.axes("Measured life over the law's", "", log="x", ax=ax)
     ax.axvline(1, color=plots.GREY, linewidth=1)
-    for index, name in enumerate(ratios):
-        rows = np.arange(len(ratios)) + 0.6 * ((index + 0.5) / ratios.shape[1] - 0.5)
-        plots.points(ax, ratios[name], rows, name, **plots.look(index))
-    return _by_series(ax, ratios.index)
+    for index, (series, row) in enumerate(ratios.iterrows()):
+        plots.points(ax, row, np.arange(len(row)), str(series), **plots.look(index))
+    return _named_rows(ax, ratios.columns, own_figure)
 
 
-def _by_series(ax: Axes, names: pd.Index) -> Axes:
+def _named_rows(ax: Axes, names: pd.Index, own_figure: bool) -> Axes:
     ax.set_yticks(range(len(names)), list(names))
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    if len(ax.figure.axes) == 1:
-        ax.figure.set_size_inches(8.5, max(1.4 + 0.35 * len(names), ax.figure.get_figheight() * 0.7))  # type: ignore[union-attr]
+    if own_figure:
+        ax.figure.set(size_inches=(9, 1.4 + 0.3 * len(names)))
     return plots.done(ax)

@@ -44,9 +44,9 @@ class PooledLaw(InformedModel):
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
-        """Each coefficient and the scatter, with the standard deviation and 95 % interval of a new study's."""
+        """Each coefficient with the standard deviation and 95 % interval of a new study's, and the scatter."""
         table = super().coefficients[["value", "stderr", "low", "high", "status"]]
-        return table.assign(status=table["status"].replace("fitted", "pooled"))
+        return table.assign(status=table["status"].replace({"fitted": "pooled", "given": "assumed"}))
 
     @cached_property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -70,26 +70,33 @@ def pooled_law(
 ) -> PooledLaw:
     evidence, kind = evidence or published_evidence(), find_scatter(distribution)
     unknowns = {name: evidence.needed(name) for name in ("ln_life", *EFFECTS.values())}
-    ln_sigma, spread = published_scatter(kind, evidence)
+    ln_sigma = published_scatter(kind, evidence)
+    sigma = float(
+        np.exp(ln_sigma.mean + ln_sigma.sd**2)
+    )  # the root mean square over products, as this one's is unknown
     if scatter is not None:
-        ln_sigma, spread = np.log(kind.convert(check_number("scatter", scatter, above=0))), 0.0
+        sigma = kind.convert(check_number("scatter", scatter, above=0))
     levels = evidence.studies.loc[evidence.estimates("ln_life").index]
     spans = {name: [float(levels[f"{name}_low"].min()), float(levels[f"{name}_high"].max())] for name in EFFECTS}
     doubts = {name: Doubt(unknowns[EFFECTS[name]].sd, *span) for name, span in spans.items()}
-    covariance = np.diag([*(normal.sd**2 for normal in unknowns.values()), spread**2])
+    covariance = np.diag([*(normal.sd**2 for normal in unknowns.values()), 0.0])
     level = (
         f"The pooled law rests on no test of your device. Its level is the middle of {len(levels)} published series, "
         "and products differ widely: a few tests of your own, fitted with prior=True, say far more."
     )
+    small = (
+        f"No study here has swings under {spans['swing_k'][0]:.0f} K. The pooled law carries its power on with no "
+        "endurance limit, which may overstate the damage of ripple and other small cycles many times."
+    )
     return PooledLaw(
         law=LAW,
         values={name: normal.mean for name, normal in unknowns.items()},
-        scatter=float(np.exp(ln_sigma)),
+        scatter=sigma,
         distribution=kind.name,
         anchor=0.5,
         source=evidence.source,
-        cautions=(sized(level, np.exp(1.96 * unknowns["ln_life"].sd)), LIMITS),
-        statistics={"sigma_ml": float(np.exp(ln_sigma)), "shrink": 1.0},
+        cautions=(sized(level, np.exp(1.96 * unknowns["ln_life"].sd)), small, LIMITS),
+        statistics={"sigma_ml": sigma, "shrink": 1.0},
         published="pooled",
         miner_error=evidence.miner_error,
         studies=evidence.source,

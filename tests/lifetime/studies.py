@@ -1,6 +1,6 @@
 """How data/published_studies.csv is made from the studies' own tables, which do not ship.
 
-``python tests/lifetime/studies.py FOLDER`` writes it anew.
+``python -m tests.lifetime.studies FOLDER`` writes it anew.
 """
 
 import sys

@@ -209,6 +209,8 @@ def test_the_pooled_law_holds_the_spread_between_studies(published):
     assert (ripple, hour) == (floor, longest)
     flags = law.extrapolated({"swing_k": [5, 80], "temp_mean_c": [80, 20], "t_on_s": [0.01, 3600]})
     assert flags[["swing_k", "temp_mean_c", "t_on_s"]].to_numpy().tolist() == [[True, False, True], [False, True, True]]
+    mean, sd = published.loc["ln_sigma", ["mean", "sd"]]
+    assert law.scatter == pytest.approx(np.sqrt(stats.lognorm.moment(2, sd, scale=np.exp(mean))))
     assert ph.published_law("pooled", scatter=0.3).scatter == pytest.approx(0.3)
 
 
