@@ -266,8 +266,9 @@ def _read(studies: Any) -> Evidence:
         usable = np.isfinite(values)
         if name in errors or name.startswith(("swing", "t_on", "run")):
             usable &= values > 0
-        for series in table["series"][table[name].notna() & ~usable]:
-            raise InputError(f"In {source['name']}, {name} of {series} is no possible number. Correct it.")
+        wrong = table["series"][table[name].notna() & ~usable]
+        if len(wrong):
+            raise InputError(f"In {source['name']}, {name} of {wrong.iloc[0]} is no possible number. Correct it.")
         table[name] = values
     needed = [name for name in ranges if not name.startswith("temp")]
     require(

@@ -76,6 +76,8 @@ def pooled_law(
     )  # the root mean square over products, as this one's is unknown
     if scatter is not None:
         sigma = kind.convert(check_number("scatter", scatter, above=0))
+    values = {name: normal.mean for name, normal in unknowns.items()}
+    values["ln_life"] -= sigma * float(kind.quantile(0.5))  # from the median to the Weibull scale
     levels = evidence.studies.loc[evidence.estimates("ln_life").index]
     spans = {name: [float(levels[f"{name}_low"].min()), float(levels[f"{name}_high"].max())] for name in EFFECTS}
     doubts = {name: Doubt(unknowns[EFFECTS[name]].sd, *span) for name, span in spans.items()}
@@ -90,10 +92,10 @@ def pooled_law(
     )
     return PooledLaw(
         law=LAW,
-        values={name: normal.mean for name, normal in unknowns.items()},
+        values=values,
         scatter=sigma,
         distribution=kind.name,
-        anchor=0.5,
+        anchor=float(np.exp(kind.log_failed(0.0))),
         source=evidence.source,
         cautions=(sized(level, np.exp(1.96 * unknowns["ln_life"].sd)), small, LIMITS),
         statistics={"sigma_ml": sigma, "shrink": 1.0},

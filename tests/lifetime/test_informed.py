@@ -205,6 +205,8 @@ def test_the_pooled_law_holds_the_spread_between_studies(published):
     assert np.log(law.life(reference)) == pytest.approx(published.loc["ln_life", "mean"])
     spread = np.hypot(published.loc["ln_life", "sd"], published.loc["run", "mean"])
     assert np.log(width(law, reference)) == pytest.approx(1.96 * spread, rel=1e-3)
+    weibull = ph.published_law("pooled", distribution="weibull")
+    pd.testing.assert_frame_equal(weibull.lives(reference, 0.5), law.lives(reference, 0.5))
     ripple, floor, longest, hour = law.life(reference | {"t_on_s": [0.01, 0.04, 15, 3600]})
     assert (ripple, hour) == (floor, longest)
     flags = law.extrapolated({"swing_k": [5, 80], "temp_mean_c": [80, 20], "t_on_s": [0.01, 3600]})
