@@ -24,7 +24,7 @@ from .ways import is_of_hernes
 
 POOLED = "pooled"
 LEAVES_TESTS = 0.05  # the share of the damage outside the tests from which a mission is said to leave them
-_CURVE_KEYWORDS = ("failure_probability", "heating_correction")
+_CURVE_KEYWORDS = ("failure_probability", "heating_correction", "columns")
 
 
 def choose_model(
@@ -78,8 +78,9 @@ def choose_model(
         return _saved(model_file, model, distribution, fixed)
     if curve_file:
         require(not model and not fixed, "A curve is a law by itself, so model and fixed must stay empty.")
+        own = {name: options.pop(name) for name in _CURVE_KEYWORDS if name in options}
         with _advice_goes_to_law_options():
-            return curve_law(curve_file, scatter=scatter, distribution=distribution, **options)
+            return curve_law(curve_file, scatter=scatter, distribution=distribution, read_options=options, **own)
     if is_published or not (model or tests_file or fixed):
         return published_law(model or POOLED, scatter, distribution, **fixed)
     if tests_file:

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,11 +16,12 @@ from ..text import number
 from .climate import DAY_S, DAYS
 from .collective import SIGNAL as COUNTED
 from .collective import YEAR_S
+from .history import MONTH_S, call_of, from_cold, lacks_cold_starts, year_of
 from .life import MissionLife, combined
-from .year import yearly_life
 
 USUAL_KM = 15_000.0  # a year
 USUAL_TRIPS = 2.0  # a day
+_FEWEST_TRIPS = 0.01  # a day, that yearly_life takes
 _MOST_ROWS = 1_000_000  # of a trip that is made of several rounds
 
 
@@ -54,6 +54,9 @@ class Use:
         object.__setattr__(self, "positions", check_whole("positions", self.positions))
         require(self.prior in (True, False), f"prior must be true or false, not {self.prior!r}.")
 
+    def without_cold_starts(self) -> "Use":
+        return replace(self, trips_per_day=0, climate=None, warm_up_s=None, cool_down_s=None)
+
     @property
     def of_the_year(self) -> dict[str, Any]:
         """What is given of the keywords of ``yearly_life``."""
@@ -81,6 +84,10 @@ def duty_of(shares: Mapping[MissionLife, float], use: Use) -> Duty:
     if any(math.isnan(mission.duration_s) for mission in shares):
         return _of_unknown_length(main, len(shares), use)
     require(all(mission.duration_s for mission in shares), "A mission must last longer than 0 s. Give it more rows.")
+    is_history = main.duration_s > MONTH_S and not main.calendar and lacks_cold_starts(main)
+    if is_history and use.trips_per_day is None:  # its trips are in it
+        cold = {from_cold(mission, **use.of_the_year): share for mission, share in shares.items()}
+        return replace(duty_of(cold, use.without_cold_starts()), shown=main)
     hour = combined(list(shares), [3600 * share / mission.duration_s for mission, share in shares.items()], 3600.0)
     rounds_per_hour = sum(3600 * share / mission.duration_s for mission, share in shares.items())
     hours, cautions = _hours(shares, use, hour.distance_m / 1e3, rounds_per_hour)
@@ -102,7 +109,7 @@ def duty_of(shares: Mapping[MissionLife, float], use: Use) -> Duty:
             years.append(year)
             weights.append(share * weight)
     life = years[0]
-    if len(years) > 1:
+    if weights != [1.0]:
         life = replace(combined(years, weights, YEAR_S), notes=years[0].notes, calendar=True)
     return Duty(life, 1.0, hours, trips, years[0], tuple(cautions))
 
@@ -154,11 +161,13 @@ def _trips(main: MissionLife, use: Use, rounds_per_day: float) -> float:
     if main.signal == COUNTED or main.calendar:
         require(not use.trips_per_day, "A collective or a year has its cold starts in it, so leave out trips_per_day.")
         return 0.0
-    runs_once = _call(main).keywords.get("residue") == "half"
+    if use.trips_per_day == 0:
+        return 0.0
+    runs_once = call_of(main).keywords.get("residue") == "half"
     if use.trips_per_day is None:
         return min(USUAL_TRIPS, rounds_per_day) if main.signal == "speed_m_s" and not runs_once else 0.0
     require(
-        not (runs_once and use.trips_per_day),
+        not runs_once,
         "A year of trips closes every swing, so give trips_per_day or residue half, not both.",
     )
     require(
@@ -171,23 +180,19 @@ def _trips(main: MissionLife, use: Use, rounds_per_day: float) -> float:
 
 def _years(mission: MissionLife, trips: float, rounds: float, use: Use) -> list[tuple[MissionLife, float]]:
     """Years whose trips have a whole number of rounds, weighted to have ``rounds`` on average; the commoner first."""
-    call, rounds = _call(mission), round(rounds, 9)
-    settings = {name: value for name, value in call.keywords.items() if name not in ("model", "residue")}
+    stream, rounds = call_of(mission).args[0], round(rounds, 9)
 
     def year(trip: Any) -> MissionLife:
-        life = yearly_life(trip, mission.model, trips, **use.of_the_year, **settings)
-        if trip is call.args[0]:
-            return life
-        return replace(life, profiles=(*mission.profiles, *life.profiles[1:]))
+        return year_of(mission, trip, max(trips, _FEWEST_TRIPS), **use.of_the_year)
 
     if rounds == 1:
-        return [(year(call.args[0]), 1.0)]
-    table = call.args[0].whole()
+        return [(year(stream), min(trips / _FEWEST_TRIPS, 1))]
+    table = stream.whole()
     most = max(min(_MOST_ROWS // len(table), int(DAY_S / trips / mission.duration_s)), 1)
     fewer = min(int(rounds), most)
     years = [(year(_repeated(table, fewer, mission.duration_s)), 1.0)]
     if fewer == most < rounds:  # the coolant is warm long before, so the other rounds are those of the mission itself
-        years.append((replace(mission, passed=(), again=mission.again), DAYS * trips * (rounds - fewer)))
+        years.append((replace(mission, passed=()), DAYS * trips * (rounds - fewer)))
     elif fewer < rounds:
         longer = year(_repeated(table, fewer + 1, mission.duration_s))
         years = sorted([(years[0][0], fewer + 1 - rounds), (longer, rounds - fewer)], key=lambda pair: -pair[1])
@@ -202,12 +207,3 @@ def _repeated(table: pd.DataFrame, times: int, period_s: float) -> pd.DataFrame:
     repeated = pd.concat(rounds, ignore_index=True)
     repeated.attrs = table.attrs
     return repeated
-
-
-def _call(mission: MissionLife) -> "partial[MissionLife]":
-    """The call of ``mission_life`` that made a life, which holds its profile and settings."""
-    require(
-        isinstance(mission.again, partial) and "residue" in mission.again.keywords,
-        "Give a mission as mission_life, collective_life or yearly_life returns it. For several, use mix.",
-    )
-    return cast("partial[MissionLife]", mission.again)

@@ -28,7 +28,7 @@ _FIGURES = re.compile(r" It could (move|change) the answer .*|\([^()]*\)|[-+]?\d
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fleet(Result):
-    """Public: ``units``, ``errors``, ``model`` and the methods."""
+    """Public: ``units``, ``errors``, ``sources``, ``model`` and the methods."""
 
     model: LifeModel
     units: dict[str, MissionLife]  # by the name of the log
@@ -98,7 +98,8 @@ class Fleet(Result):
         units: dict[str, list[str]] = {}
         for name, unit in self.units.items():
             for text in (*unit.cautions, *unit.notes):
-                units.setdefault(text, []).append(name)
+                if text not in self.model.cautions:
+                    units.setdefault(text, []).append(name)
         rows = [(text, "all" if len(names) == len(self.units) else ", ".join(names)) for text, names in units.items()]
         return pd.DataFrame(rows, columns=["remark", "units"])
 

@@ -17,19 +17,16 @@ from ..errors import InputError, check_choice, check_number, check_whole, requir
 from ..files import StrPath, digest, file_sha256, matching_files
 from ..keywords import takes
 from ..lifetime.model import LifeModel
-from ..reading.stream import Stream, stream_profile
+from ..reading.stream import stream_profile
 from ..showing import sized
 from .choice import LEAVES_TESTS, is_unsteady, why_no_prior, why_prior, with_prior
-from .climate import DAY_S, DAYS, TEMPERATE, Climate, climate_of
+from .climate import DAY_S, TEMPERATE, Climate, climate_of
 from .fleet import Fleet
-from .life import MissionLife, combined
+from .history import from_cold, lacks_cold_starts
+from .life import MissionLife
 from .profile import mission_life
 from .settings import Settings
 from .ways import check_model
-from .year import yearly_life
-
-_NIGHT_S = 12 * 3600.0  # that a vehicle is parked before its log begins
-_LONGEST_TRIP_S = 60 * DAY_S  # a longer log is not held in memory to give it cold starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,19 +184,9 @@ def _life(path: Path, recipe: _Recipe) -> MissionLife:
     )
     life = mission_life(stream, recipe.model, recipe.residue, **settings)
     require(life.duration_s > 0, f"{path.name} has only one row.")
-    has_coolant = "coolant_c" in stream.columns and "coolant_c" not in life.settings.ignore_columns
-    if recipe.climate and signal == "speed_m_s" and not has_coolant and life.duration_s <= _LONGEST_TRIP_S:
-        return _from_cold(stream, recipe, settings, life.duration_s)
+    if recipe.climate and lacks_cold_starts(life):
+        return from_cold(life, climate=recipe.climate)
     return life
-
-
-def _from_cold(stream: Stream, recipe: _Recipe, settings: dict[str, Any], duration_s: float) -> MissionLife:
-    """A vehicle's log after a night's parking, averaged over the climate."""
-    per_day = DAY_S / (duration_s + _NIGHT_S)
-    year = yearly_life(stream, recipe.model, per_day, recipe.climate, **settings)
-    notes = [text for text in year.notes if not text.startswith("The year:")]
-    notes.append(f"The log starts cold and cools when parked, in {recipe.climate.description}.")  # type: ignore[union-attr]
-    return replace(combined([year], [1 / (DAYS * per_day)], duration_s), notes=tuple(notes), calendar=False)
 
 
 def _leaves_tests(fleet: Fleet) -> bool:

@@ -203,14 +203,15 @@ def _starts(service: "ServiceLife") -> Iterator[Variant]:
     """Other numbers of cold starts, in the same hours."""
     use, trips, mission = service.use, service.trips_per_day, service.mission
 
-    def with_trips(count: float, hours: float | None = service.hours_per_year, **more: Any) -> Duty:
-        changed = replace(use, trips_per_day=count, hours_per_year=hours, km_per_year=None, **more)
-        return duty_of(service.shares, changed)
+    same_hours = replace(use, hours_per_year=service.hours_per_year, km_per_year=None)
+
+    def with_trips(count: float, hours: float = service.hours_per_year) -> Duty:
+        return duty_of(service.shares, replace(same_hours, trips_per_day=count, hours_per_year=hours))
 
     if trips:
         text = "" if use.trips_per_day else "The number of cold starts is an assumption. Give trips_per_day."
         yield Variant("Cold starts: half as many", partial(with_trips, trips / 2), text)
-        yield Variant("Cold starts: none", partial(with_trips, 0, climate=None, warm_up_s=None, cool_down_s=None))
+        yield Variant("Cold starts: none", partial(duty_of, service.shares, same_hours.without_cold_starts()))
     elif use.trips_per_day is None and mission.signal not in ("temp_c", "speed_m_s", COUNTED):
         if mission.duration_s > DAY_S / USUAL_TRIPS / 2 or mission.calendar:
             return

@@ -137,7 +137,7 @@ class ServiceLife(Result):
         """The cycles of a year of this service in fine classes, as ``collective_life`` reads them."""
         table = self.life.collective().drop(columns="data", errors="ignore")
         count = table.pop("cycles_per_year" if "cycles_per_year" in table else "count")
-        table["cycles_per_year"] = count * self.duty.per_year
+        table["count" if math.isnan(self.mission.duration_s) else "cycles_per_year"] = count * self.duty.per_year
         return table.assign(data="simulated") if self.life.simulated else table
 
     def plot_timeline(self, axes: "Sequence[Axes] | None" = None) -> "list[Axes]":

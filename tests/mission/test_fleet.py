@@ -4,7 +4,10 @@ import pytest
 from scipy import stats
 
 import pelife_helpers as ph
+from pelife_helpers.files import load_stored, save_stored
+from pelife_helpers.mission import fleet_logs
 
+DRIVE = "time_s,speed_m_s\n" + "".join(f"{time},{min(time, 20, 600 - time)}\n" for time in range(601))
 SWINGS = {"a.csv": 40, "b.csv": 60, "c.csv": 50}
 
 
@@ -54,3 +57,83 @@ def test_a_second_run_does_only_what_changed_and_dask_equals_a_serial_run(logs, 
     pd.testing.assert_frame_equal(second.ranking(), serial.ranking(), check_exact=True)
     pd.testing.assert_frame_equal(second.forecast(), serial.forecast(), check_exact=True)
     assert run(method="A").reused == 0
+
+
+@pytest.fixture
+def here(monkeypatch):
+    """Runs a fleet's jobs in this process, which saves starting a worker for each call."""
+
+    def run_jobs(function, jobs, *_):
+        return ((name, function(*arguments)) for name, arguments in jobs.items())
+
+    monkeypatch.setattr(fleet_logs, "run_jobs", run_jobs)
+
+
+def test_the_cache_knows_all_that_a_result_came_from(here, tmp_path):
+    log, device, plate, air = (tmp_path / name for name in ("a.csv", "device.yaml", "plate.csv", "air.csv"))
+    log.write_text(DRIVE)
+    device.write_bytes(ph.shipped("ff300r12ke3.yaml").read_bytes())
+    plate.write_text("swing_k,cycles\n40,90000\n80,3000\n")
+    air.write_text("time_s,ambient_c\n0,5\n86400,5\n")
+    given = {"model": ph.published_law("held_lesit"), "device": device, "baseplate": plate, "climate": air}
+
+    def reused():
+        return ph.fleet_life(log, cache=tmp_path / "cache", **given).reused
+
+    assert [reused(), reused()] == [0, 1]
+    for path, old, new in [(log, "20", "21"), (device, "0.031", "0.04"), (plate, "3000", "4000"), (air, ",5", ",6")]:
+        path.write_text(path.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+        assert reused() == 0, path.name
+    for change in [
+        {"model": ph.published_law("held_lesit", scatter=0.3)},
+        {"gate_k": 1},
+        {"read_options": {"units": {"speed_m_s": "km/h"}}},
+        {"climate": {0: 365}},
+        {"climate": None, "cold_starts": False},
+        {"residue": "repeat"},
+    ]:
+        given |= change
+        assert reused() == 0, change
+    given["service_years"] = 3
+    assert reused() == 1
+
+
+@pytest.mark.parametrize("part", ["tallies", "signal", "duration_s", "checksum"])
+def test_an_entry_that_cannot_be_restored_is_computed_again(here, logs, tmp_path, part):
+    def run():
+        return ph.fleet_life(logs / "a.csv", ph.published_law("held_lesit"), cache=tmp_path / "cache")
+
+    damage = run().units["a.csv"].damage
+    (record,) = (tmp_path / "cache").glob("*.json")
+    stored = load_stored(record, "finished job", 2)
+    if part == "checksum":
+        record.write_text(record.read_text().replace("60.0", "61.0"))
+    else:  # whole by its checksum, and yet no life
+        del stored["result"][part]
+        save_stored(record, "finished job", 2, {"key": stored["key"], "result": stored["result"]})
+    again = run()
+    assert (again.reused, again.units["a.csv"].damage, run().reused) == (0, damage, 1)
+
+
+def test_one_units_doubtful_column_heads_the_fleet_even_from_the_cache(here, logs, tmp_path):
+    (logs / "broken.csv").write_text("time_s,Temperature\n0,40\n30,50\n60,40\n")
+    for _ in range(2):
+        fleet = ph.fleet_life(logs, ph.published_law("held_lesit", scatter=0.5), cache=tmp_path / "cache")
+        assert fleet.cautions()[0].startswith("broken.csv: ") and "'Temperature'" in fleet.cautions()[0]
+    assert fleet.reused == 4 and "Temperature" in fleet._repr_html_()
+    assert fleet.plot().get_yticklabels()[0].get_text() == "b.csv" and "b.csv is the most worn" in fleet.answer()
+
+
+def test_a_vehicles_history_starts_cold(here, tmp_path):
+    (tmp_path / "van.csv").write_text(DRIVE)
+    law = ph.published_law("held_lesit")
+    cold = ph.fleet_life(tmp_path, law, climate={0: 365}).units["van.csv"]
+    assert cold.damage == pytest.approx(ph.yearly_life(tmp_path / "van.csv", law, 1, {0: 365}).damage / 365, rel=0.01)
+    warm = ph.fleet_life(tmp_path, law, cold_starts=False)
+    assert warm.units["van.csv"].damage < cold.damage / 3 and "never starts cold" in " ".join(warm.cautions())
+
+
+def test_a_fleet_takes_the_prior_only_if_asked(here, logs, hernes_fit):
+    plain, informed = (ph.fleet_life(logs / "a.csv", hernes_fit, prior=prior) for prior in (False, True))
+    assert plain.model is hernes_fit and informed.model.kind == "informed"
+    assert "Set prior to false" in " ".join(informed.cautions())

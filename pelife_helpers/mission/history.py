@@ -1,0 +1,83 @@
+"""A vehicle's history, with its parking in it, and with the cold starts that its speed alone does not show."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from ..errors import require
+from ..reading.stream import Stream
+from .climate import DAY_S, DAYS
+from .life import MissionLife, combined
+from .year import yearly_life
+
+MONTH_S = 30 * DAY_S  # of a log, which is held in memory at one time
+_NIGHT_S = 12 * 3600.0  # that the vehicle is parked before the log, and before each month of it
+
+
+def call_of(mission: MissionLife) -> "partial[MissionLife]":
+    """The call of ``mission_life`` that made a life, which holds its profile and settings."""
+    require(
+        isinstance(mission.again, partial) and "residue" in mission.again.keywords,
+        "Give a mission as mission_life, collective_life or yearly_life returns it. For several, use mix.",
+    )
+    return cast("partial[MissionLife]", mission.again)
+
+
+def year_of(mission: MissionLife, trip: Any, trips_per_day: float, **more: Any) -> MissionLife:
+    """``yearly_life`` of a trip that is made from a mission's profile, with its model and settings."""
+    settings = {name: value for name, value in call_of(mission).keywords.items() if name not in ("model", "residue")}
+    year = yearly_life(trip, mission.model, trips_per_day, **more, **settings)
+    return replace(year, profiles=(*mission.profiles, *year.profiles[1:]))
+
+
+def lacks_cold_starts(mission: MissionLife) -> bool:
+    """Whether it is a vehicle's speed, with no log of the coolant."""
+    has_coolant = "coolant_c" in mission.columns and "coolant_c" not in mission.settings.ignore_columns
+    return mission.signal == "speed_m_s" and not has_coolant
+
+
+def from_cold(mission: MissionLife, **more: Any) -> MissionLife:
+    """The same log after a night's parking, averaged over the climate. ``more`` are keywords of ``yearly_life``."""
+    years, weights = [], []
+    for month in _months(call_of(mission).args[0]):
+        per_day = DAY_S / (np.ptp(month["time_s"].to_numpy()) + _NIGHT_S)
+        years.append(replace(year_of(mission, month, per_day, **more), again=None))
+        weights.append(1 / (DAYS * per_day))
+    notes = [text for text in years[0].notes if "evenly spaced" not in text]
+    notes.append("The log starts cold, and cools whenever it is parked. It is averaged over the days of the climate.")
+    life = combined(years, weights, mission.duration_s)
+    passed = [*life.passed, *call_of(mission).args[0].cautions_for(mission.signal)]
+    return replace(
+        life,
+        notes=tuple(dict.fromkeys([*mission.notes, *notes])),
+        passed=tuple(dict.fromkeys(passed)),
+        calendar=False,
+        again=partial(_again, mission, more),
+    )
+
+
+def _again(mission: MissionLife, more: dict[str, Any], /, **changes: Any) -> MissionLife:
+    return from_cold(mission.rerun(**changes), **more)
+
+
+def _months(stream: Stream) -> Iterator[pd.DataFrame]:
+    held = pd.DataFrame()
+    for piece in stream:
+        held = pd.concat([held, pd.DataFrame(piece)], ignore_index=True)
+        while (end := int(np.searchsorted(held["time_s"], held["time_s"].iloc[0] + MONTH_S))) < len(held):
+            if end > 1:
+                yield _as_read(held[:end], stream)
+            held = held[end:]
+    if len(held) > 1:
+        yield _as_read(held, stream)
+
+
+def _as_read(rows: pd.DataFrame, stream: Stream) -> pd.DataFrame:
+    """Rows that the reader takes back without checking their gaps again."""
+    table = rows.reset_index(drop=True)
+    table.attrs = {"source": stream.source, "notes": [], "named": list(stream.named)}
+    return table
