@@ -31,15 +31,14 @@ def choose_model(
     model: str = "",
     tests_file: StrPath = "",
     model_file: StrPath = "",
+    curve_file: StrPath = "",
     distribution: str = "lognormal",
     fixed: Mapping[str, Any] | None = None,
     scatter: float | None = None,
-    *,
-    curve_file: StrPath = "",
     by: str = "",
     prior: bool = True,
-    columns: Mapping[str, Any] | None = None,
     law_options: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Any] | None = None,
 ) -> LifeModel:
     """The model for the parameters of notebooks 07 and 09. With nothing given, it is the pooled law.
 
@@ -50,15 +49,15 @@ def choose_model(
             of Hernes et al.
         tests_file: power-cycling tests.
         model_file: a saved model.
+        curve_file: a maker's power-cycling curve.
         distribution: "lognormal" or "weibull".
         fixed: coefficients to hold, or what a catalogue law needs of the device.
-        scatter: σ of ln N or the Weibull shape, for a catalogue law or a curve.
-        curve_file: a maker's power-cycling curve.
+        scatter: σ of ln N or the Weibull shape, for a published law or a curve.
         by: the tests' column of failure modes, to fit each as a competing risk.
         prior: whether tests that are too few for a plain fit are fitted with the published evidence.
-        columns: headers. Those that no profile has are looked for in tests_file.
         law_options: for tests_file or curve_file: ``columns`` and the reader's options, and a curve's
             ``failure_probability`` and ``heating_correction``.
+        columns: headers of a profile and of tests_file together. Those that no profile has are taken for the tests.
     """
     fixed, options = dict(fixed or {}), dict(law_options or {})
     if model:

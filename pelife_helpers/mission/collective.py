@@ -61,7 +61,6 @@ def collective_life(
     law: LifeModel,
     hours: float | None = None,
     stresses: Mapping[str, float] | None = None,
-    *,
     columns: Mapping[str, Any] | None = None,
     read_options: Mapping[str, Any] | None = None,
     **settings: Any,

@@ -41,6 +41,8 @@ class Use:
     cool_down_s: float | None = setting(None, "s, the same when parked")
     positions: int = setting(1, "switch positions in series: 6 for a three-phase inverter")
     prior: bool = setting(True, "whether published evidence steadies a weak fit when the mission leaves its tests")
+    columns: Mapping[str, Any] | None = setting(None, "the headers of the files in mix")
+    read_options: Mapping[str, Any] | None = setting(None, "the reader's options for those files")
 
     def __post_init__(self) -> None:
         bounds: dict[str, dict[str, float]] = {

@@ -1,7 +1,7 @@
 """From a mission back to the power-cycling test that does its damage, and to the devices that demonstrate a B10."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -33,7 +33,8 @@ def plan_test(
 
     At length 1 the test does the damage of the required missions to the most stressed chip, in each of its failure
     modes; ``cycles_low`` and ``cycles_high`` are the 95 % limits of that equivalence. The B10 is shown if all of
-    ``devices`` survive, given the model's scatter and acceleration. The baseplate is not part of it.
+    ``devices`` survive, given the model's acceleration and scatter; one that leans on published tests is taken at its
+    upper 95 % limit. The baseplate is not part of it.
 
     Args:
         mission: the life of a mission, a year or a collective.
@@ -68,9 +69,9 @@ def plan_test(
         ratios = location[slowest] + moved - drawn.locations[:, slowest]
         limits = required * np.exp(np.quantile(ratios, [0.025, 0.975]))
     if np.isfinite(fitted.sigmas).all():
-        margin = fitted.log_quantile(0.1, positions) - np.log(required)  # taken off, for a device that just has the B10
-        log_cycles = np.log(length * cycles) + margin
-        surviving = sum(_log_surviving(ways[index].model, log_cycles - location[index]) for index in tested)
+        log_cycles = np.log(length * cycles / required) - np.array([location[index] for index in tested])
+        cautious = replace(fitted, sigmas=np.array([_cautious_scatter(way.model) for way in ways]))
+        surviving = np.maximum(*(_log_surviving(item, tested, log_cycles, positions) for item in (fitted, cautious)))
         devices = np.maximum(np.ceil(np.log(risk) / surviving - 1e-9), 1)
     outside = mission.model.extrapolated(conditions)
     table = {
@@ -122,6 +123,16 @@ class TestPlan(Result):
         own = life.lives(0.1 if np.isfinite(model.scatter) else model.anchor, positions).iloc[0]
         if own["missions"] < years * per_year:
             notes.append("The predicted life is below this target, so expect the devices to fail such a test.")
+        weakest = life.ways[max(_of_chips(life), key=lambda label: life.chips[label].damage)].model
+        if (cautious := _cautious_scatter(weakest)) > weakest.scatter:
+            notes.append(
+                f"The scatter leans on published tests, so the devices are counted for its upper 95 % limit: a sigma "
+                f"of {number(cautious, 2)}, for the likeliest {number(weakest.scatter, 2)}."
+            )
+        elif np.isnan(weakest.scatter):
+            notes.append("The number of devices needs a scatter, which this law lacks. Give one.")
+        elif not weakest.has_interval:
+            notes.append("The scatter is assumed, not measured, so rely on length 1, which hardly needs it.")
         if BASEPLATE in life.ways:
             notes.append("This test does not cycle the baseplate, which needs a thermal-cycling test of its own.")
         goal = f"a B10 of {years:g} years at {100 * confidence:g} % confidence"
@@ -154,10 +165,24 @@ def _arguments(way: Way, conditions: Mapping[str, float]) -> dict[str, Any]:
     return way.arguments(stresses | held)
 
 
-def _log_surviving(model: LifeModel, log_share: np.ndarray) -> np.ndarray:
-    """ln of the chance to survive a share of the law's own life."""
-    kind = find_scatter(model.distribution)
-    return np.asarray(kind.log_surviving(log_share / model.scatter + kind.quantile(model.anchor)))
+def _log_surviving(survival: Survival, tested: list[int], log_shares: np.ndarray, positions: int) -> np.ndarray:
+    """ln of the chance that a device which only just has the required B10 survives the test in all its modes.
+
+    ``log_shares`` is ln of the test's cycles for each required mission, over the life in that test: [mode, length].
+    """
+    log_b10, total = survival.log_quantile(0.1, positions), 0.0
+    for index, log_share in zip(tested, log_shares, strict=True):
+        model = survival.models[index]
+        kind = find_scatter(model.distribution)
+        total += kind.log_surviving((log_share + log_b10) / survival.sigmas[index] + kind.quantile(model.anchor))
+    return np.asarray(total)
+
+
+def _cautious_scatter(model: LifeModel) -> float:
+    """A scatter that leans on published tests is taken at its upper 95 % limit. It is not this device's own."""
+    if model.kind in ("pooled", "informed"):
+        return float(np.quantile(model.draws(DRAWS)[1], 0.975))
+    return model.scatter
 
 
 def _conditions(model: LifeModel, given: Mapping[str, float]) -> dict[str, float]:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 BASE = "As above"
 WORTH_A_CAUTION = 1.2  # the least factor on the life
+_FOR_COMPARISON = ("Cycles: ", "Cold starts: none", "Law: without the prior")
 _NO_TEMPERATURE = "This law has no temperature term, so it understates what hotter or cooler running does."
 
 
@@ -60,9 +61,10 @@ class Sensitivities(Result):
         return service_plots.sensitivities(self, ax)
 
     def answer(self) -> str:
-        """The range of the lives that have the failure probability of the first, in a sentence."""
+        """The range of the lives at the first one's failure probability, but for those that only show a method."""
         probability = self.table["failure_probability"]
-        alike = self.table.loc[probability == probability[BASE], "years"]
+        is_plausible = ~self.table.index.str.startswith(_FOR_COMPARISON)
+        alike = self.table.loc[(probability == probability[BASE]) & is_plausible, "years"]
         if len(alike) < 2:
             return ""
         low, high = number(alike.min(), 2), number(alike.max(), 2)
@@ -75,7 +77,7 @@ class Sensitivities(Result):
     def _view(self) -> View:
         caption = "The life under each change, and its ratio to the unchanged life at that failure probability"
         table = Table(self.table, "sensitivity", caption, 3, self.simulated or None)
-        return View(self.answer(), self.notes, [table] if len(self.table) > 1 else [], self.cautions)
+        return View("", self.notes, [table] if len(self.table) > 1 else [], self.cautions)
 
 
 def sensitivities(service: "ServiceLife", run: bool = True) -> Sensitivities:

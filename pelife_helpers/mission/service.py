@@ -12,6 +12,8 @@ import pandas as pd
 from ..errors import check_choice, check_number, require
 from ..keywords import takes
 from ..lifetime.model import LifeModel
+from ..reading.stream import Stream, stream_profile
+from ..reading.tables import read_collective
 from ..showing import Result, Table, View, ranked, sized
 from ..text import number
 from .choice import LEAVES_TESTS, is_unsteady, title_of, what_it_rests_on, why_no_prior, why_prior, with_prior
@@ -21,6 +23,7 @@ from .duty import Duty, Use, duty_of
 from .life import MissionLife
 from .planning import TestPlan
 from .sensitivity import Sensitivities, sensitivities
+from .tolerances import ToleranceLives, tolerance_lives
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +75,7 @@ class ServiceLife(Result):
             found.append(sized(f"The device is the example, {device.name}. Give your own (device_file).", math.inf))
         return tuple(ranked(found))
 
-    def lives(self, failure_probability: float | Sequence[float] | None = None, confidence: float = 0.95) -> Any:
+    def lives(self, failure_probability: float | Sequence[float] | None = None, confidence: float = 0.95) -> pd.DataFrame:
         """A table of lives in rounds of the profile, hours under load, years and km, each with its interval.
 
         Args:
@@ -122,14 +125,24 @@ class ServiceLife(Result):
         years = check_number("target_years", target_years, above=0)
         return TestPlan.of(self.life, years, self.duty.per_year, self.duty.hours, test, confidence, self.use.positions)
 
-    def with_tolerances(self, **spreads: Any) -> Any:
+    def rerun(self, mix: Mapping[Any, float] | None = None, **changes: Any) -> "ServiceLife":
+        """The same mission in another service.
+
+        Args:
+            mix: as for ``service_life``; None for the same.
+            changes: other keywords of ``service_life``, such as ``km_per_year=30_000``.
+        """
+        shares = _shares(self.mission, mix, self.use) if mix is not None else self.shares
+        mission, *others = shares
+        service = service_life(mission, {life: shares[life] for life in others}, **vars(self.use) | changes)
+        return replace(service, plain=self.plain or service.plain)
+
+    def with_tolerances(self, **spreads: Any) -> ToleranceLives:
         """``tolerance_lives`` of this service.
 
         Args:
             spreads: its standard deviations, and its ``draws`` and ``seed``.
         """
-        from .tolerances import tolerance_lives
-
         hours = self.duty.per_year * self.life.duration_s / 3600
         return tolerance_lives(self.life, positions=self.use.positions, hours_per_year=hours, **spreads)
 
@@ -199,7 +212,9 @@ class ServiceLife(Result):
                 f"{item.profiles[0]['name']} takes {100 * share:g} % of the hours."
                 for item, share in self.shares.items()
             ]
-        return View(self.answer(), list(dict.fromkeys(notes)), tables, self.cautions, own.sources)
+        kind = "counted cycles" if self.mission.signal == COUNTED else f"driven by its {self.mission.signal}"
+        text = f"The mission is {self.mission.profiles[0]['name']}, {kind}. {self._headline()}"
+        return View(text, list(dict.fromkeys(notes)), tables, self.cautions, own.sources)
 
     def _converter(self) -> pd.DataFrame:
         table = self.mission.converter_table()
@@ -285,29 +300,40 @@ class ServiceLife(Result):
 
 
 @takes(Use)
-def service_life(mission: MissionLife, mix: Mapping[MissionLife, float] | None = None, **use: Any) -> ServiceLife:
+def service_life(mission: MissionLife, mix: Mapping[Any, float] | None = None, **use: Any) -> ServiceLife:
     """The life in years under a mission, as notebook 07 gives it. A vehicle gets a year of trips from cold.
 
     Args:
         mission: what ``mission_life``, ``collective_life`` or ``yearly_life`` returns.
-        mix: the lives of other missions, each with its share of the hours. ``mission`` takes the rest.
+        mix: other missions, each with its share of the hours; ``mission`` takes the rest. Each is a life, or a file
+            that is run as ``mission`` was.
     """
+    require(isinstance(mission, MissionLife), "Give the mission as its life: service_life(mission_life(profile, law)).")
     for name in use:
         check_choice("setting of the service", name, (item.name for item in fields(Use)))
-    require(isinstance(mix or {}, Mapping), "mix must map the life of each other mission to its share.")
-    shares = {
-        other: check_number("A share in mix", share, at_least=0, at_most=1) for other, share in (mix or {}).items()
-    }
-    require(sum(shares.values()) < 1 + 1e-9, "The shares in mix add up to more than 1.")
-    shares = {mission: 0.0} | shares
-    shares[mission] += max(1 - sum(shares.values()), 0)
-    require(
-        all(isinstance(item, MissionLife) for item in shares),
-        "Give each mission as its life: service_life(mission_life(profile, law)).",
-    )
     given = Use(**use)
+    shares = _shares(mission, mix or {}, given)
     service = ServiceLife(shares, given, duty_of(shares, given))
     if given.prior and service.life.extrapolated["any"] > LEAVES_TESTS and (informed := with_prior(mission.model)):
         shares = {item.rerun(model=informed): share for item, share in shares.items()}
-        return replace(service, shares=shares, duty=duty_of(shares, given), plain=mission.model)
+        return ServiceLife(shares, given, duty_of(shares, given), mission.model)
     return service
+
+
+def _shares(mission: MissionLife, mix: Mapping[Any, float], use: Use) -> dict[MissionLife, float]:
+    require(isinstance(mix, Mapping), "mix must map each other mission to its share, such as {'motorway.csv': 0.4}.")
+    given = [check_number("A share in mix", share, at_least=0, at_most=1) for share in mix.values()]
+    require(sum(given) < 1 + 1e-9, "The shares in mix add up to more than 1.")
+    shares = {mission: max(1 - sum(given), 0)}
+    for other, share in zip(mix, given, strict=True):
+        life = other if isinstance(other, MissionLife) else _run_like(mission, str(other), use)
+        shares[life] = shares.get(life, 0.0) + share
+    return shares
+
+
+def _run_like(mission: MissionLife, path: str, use: Use) -> MissionLife:
+    """The call that made a life, with another file in place of its first argument."""
+    call: Any = mission.again
+    require(call and isinstance(call.args[0], Stream | pd.DataFrame), "Give this mission's mix as lives, not as files.")
+    read = read_collective if mission.signal == COUNTED else stream_profile
+    return call.func(read(path, use.columns, **(use.read_options or {})), *call.args[1:], **call.keywords)

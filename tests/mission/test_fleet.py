@@ -81,7 +81,7 @@ def test_the_cache_knows_all_that_a_result_came_from(here, tmp_path):
         return ph.fleet_life(log, cache=tmp_path / "cache", **given).reused
 
     assert [reused(), reused()] == [0, 1]
-    for path, old, new in [(log, "20", "21"), (device, "0.031", "0.04"), (plate, "3000", "4000"), (air, ",5", ",6")]:
+    for path, old, new in [(log, ",20", ",21"), (device, "0.031", "0.04"), (plate, "3000", "4000"), (air, ",5", ",6")]:
         path.write_text(path.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
         assert reused() == 0, path.name
     for change in [

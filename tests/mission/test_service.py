@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 import pelife_helpers as ph
 from pelife_helpers.showing import size_of
@@ -104,7 +105,7 @@ def test_what_the_user_gave_is_never_overridden_in_silence(drive):
         (once, {"trips_per_day": 2}, "not both"),
         (drive, {"trips_per_day": 5, "km_per_year": 1000}, "Lower trips_per_day"),
         (ph.mission_life(pulse(100), LESIT), {"climate": MILD}, "give trips_per_day"),
-        (drive, {"trips": 2}, "Did you mean 'trips_per_day'"),
+        (drive, {"trip_per_day": 2}, "Did you mean 'trips_per_day'"),
     ]:
         with pytest.raises(ph.InputError, match=cause):
             ph.service_life(life, **use)
@@ -117,9 +118,12 @@ def test_months_of_a_vehicles_log_start_cold_after_each_parking():
     assert service.life.damage == approx(ph.yearly_life(DRIVE, LESIT, 1, MILD).damage * 45 / 365, rel=0.02)
 
 
-def test_the_answer_and_the_plan_follow_a_mix(hernes_fit):
+def test_the_answer_and_the_plan_follow_a_mix(hernes_fit, tmp_path):
     run, idle = (ph.mission_life(pulse(peak, 0.75), hernes_fit) for peak in (128, 60))
-    alone, mixed = ph.service_life(run), ph.service_life(idle, {run: 0.25})
+    pd.DataFrame(pulse(128, 0.75)).rename(columns={"temp_c": "X"}).to_csv(tmp_path / "run.csv", index=False)
+    alone = ph.service_life(run)
+    mixed = ph.service_life(idle, {tmp_path / "run.csv": 0.25}, columns={"temp_c": "X"})
+    assert mixed.rerun(hours_per_year=4380).lives()["years"][1] == approx(8 * alone.lives()["years"][1])
     assert "under the mix" in mixed.answer()
     assert mixed.results()["years_b10"] == approx(4 * alone.results()["years_b10"])
     assert mixed.test_plan().table["cycles"][0] == approx(alone.test_plan().table["cycles"][0] / 4)
@@ -148,6 +152,15 @@ def test_the_rule_of_reversal_points_is_among_the_sensitivities():
     law = ph.published_law("pooled")
     table = ph.service_life(ph.mission_life(plateaus, law)).sensitivities().table
     assert table.loc["Heating time: between reversal points", "ratio"] == approx(4 ** law.values["heating"], rel=0.05)
+
+
+def test_a_borrowed_scatter_saves_few_devices():
+    pooled = ph.published_law("pooled")
+    plan = ph.service_life(ph.mission_life(pulse(120), pooled)).test_plan()
+    sigma = pooled.coefficients.loc["sigma", "high"]
+    surviving = stats.norm.sf(np.log(plan.table["length"]) / sigma + stats.norm.ppf(0.1))
+    assert plan.table["devices"].tolist() == approx(np.ceil(np.log(0.1) / np.log(surviving)), abs=1)
+    assert "upper 95 % limit" in repr(plan)
 
 
 def test_a_test_plan_covers_every_failure_mode():
