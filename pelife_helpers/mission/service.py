@@ -75,7 +75,9 @@ class ServiceLife(Result):
             found.append(sized(f"The device is the example, {device.name}. Give your own (device_file).", math.inf))
         return tuple(ranked(found))
 
-    def lives(self, failure_probability: float | Sequence[float] | None = None, confidence: float = 0.95) -> pd.DataFrame:
+    def lives(
+        self, failure_probability: float | Sequence[float] | None = None, confidence: float = 0.95
+    ) -> pd.DataFrame:
         """A table of lives in rounds of the profile, hours under load, years and km, each with its interval.
 
         Args:

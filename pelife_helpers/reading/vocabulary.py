@@ -336,6 +336,7 @@ COLLECTIVE = {
     "chip": Quantity("text", ()),
     **STRESSES,
     "swing_k": _also("swing_k", "(cycle)?ranges?|schwingbreite")._replace(low=0),
+    "current_a": STRESSES["current_a"]._replace(low=0),  # a passive cycle has none
     "temp_min_c": _also("temp_min_c", "min|minimum"),
     "temp_mean_c": _also("temp_mean_c", "(cycle)?(means?|average)|mittelwert"),
     "temp_max_c": _also("temp_max_c", "max|maximum"),

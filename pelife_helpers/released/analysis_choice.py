@@ -18,7 +18,9 @@ def choose_model(
     scatter: float | None,
     columns: Mapping[str, Any] | None = None,
 ) -> tuple[LifeModel, Any]:
-    law = choice.choose_model(model, tests_file, model_file, "", distribution, fixed, scatter, prior=False, columns=columns)
+    law = choice.choose_model(
+        model, tests_file, model_file, "", distribution, fixed, scatter, prior=False, columns=columns
+    )
     return law, law.tests
 
 

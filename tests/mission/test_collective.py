@@ -45,7 +45,7 @@ def test_matlabs_table_and_the_heating_time_that_it_lacks():
 
 def test_the_advice_for_a_missing_temperature_works():
     table = pd.DataFrame({"swing_k": [50], "count": [1000]})
-    with pytest.raises(ph.InputError, match='stresses={"temp_mean_c": 60}'):
+    with pytest.raises(ph.InputError, match=r'stresses=\{"temp_mean_c": 60\}'):
         ph.collective_life(table, LESIT)
     life = ph.collective_life(table, LESIT, stresses={"temp_mean_c": 60})
     assert [life.damage, life.rerun(temp_shift_k=10).damage] == approx([1000 / lesit(50, 60), 1000 / lesit(50, 70)])
@@ -80,5 +80,7 @@ def test_an_exported_year_reads_back_to_the_same_damage_by_any_law(hernes_fit, t
     year.collective().to_csv(tmp_path / "cycles.csv", index=False)
     for law in (LESIT, hernes_fit, ph.published_law("semikron_igbt")):
         back = ph.collective_life(tmp_path / "cycles.csv", law, baseplate=curve)
-        assert back.summary()["damage"].to_dict() == approx(year.rerun(model=law).summary()["damage"].to_dict(), rel=0.02)
+        assert back.summary()["damage"].to_dict() == approx(
+            year.rerun(model=law).summary()["damage"].to_dict(), rel=0.02
+        )
     assert "baseplate are left out" in ph.collective_life(tmp_path / "cycles.csv", LESIT).cautions[0]

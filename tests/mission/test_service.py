@@ -14,7 +14,9 @@ from pelife_helpers.showing import size_of
 CASES = Path(__file__).parent / "cases"
 LESIT = ph.published_law("held_lesit")
 MILD = {15: 365}
-DRIVE = pd.DataFrame({"time_s": np.arange(101), "speed_m_s": np.interp(np.arange(101), [0, 20, 80, 100], [0, 25, 25, 0])})
+DRIVE = pd.DataFrame(
+    {"time_s": np.arange(101), "speed_m_s": np.interp(np.arange(101), [0, 20, 80, 100], [0, 25, 25, 0])}
+)
 KM, HOURS = 2.0, 100 / 3600  # of that drive
 
 
