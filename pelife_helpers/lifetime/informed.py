@@ -68,8 +68,7 @@ def informed_fit(sample: Sample, prior: Prior) -> InformedModel:
     for stress, doubt in doubts.items():  # past the tests, a slope is again as uncertain as it was before them
         name = carrier(law, stress)
         if name in priors and name not in prior.own:
-            doubts[stress] = doubt._replace(sd=doubt.sd * np.sqrt(described[name]["from_tests"]))
-    doubts = {stress: doubt for stress, doubt in doubts.items() if doubt.sd > 1e-4}
+            doubts[stress] = doubt._replace(sd=doubt.sd * np.sqrt(max(described[name]["from_tests"], 1e-8)))
     fit = InformedModel(
         law=WidenedLaw(law),
         values={name: found.values[name] for name in law.defaults},

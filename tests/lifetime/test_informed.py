@@ -102,6 +102,11 @@ def test_a_constant_stress_takes_its_published_effect_within_the_published_times
     assert fit.coefficients.loc["beta3", ["from_tests", "status"]].tolist() == [0, "prior"]
 
 
+def test_either_of_two_conditions_can_be_held_out():
+    misses = ph.fit_lifetime(simulated(-4, (60, 100)), "coffin_manson", prior={"alpha": (-5, 0.5)}).held_out()
+    assert misses["miss_pct"].tolist() == pytest.approx([100 * (100 / 60 - 1), 100 * (60 / 100 - 1)], rel=0.01)
+
+
 def test_a_stress_that_is_not_recorded_widens_the_interval_and_leaves_the_life():
     fit = ph.fit_lifetime(simulated(-4), prior=True)
     asked = {"swing_k": 80, "t_on_s": [1, 15]}
