@@ -94,9 +94,10 @@ class Chain:
 
     def life(self, residue: str) -> MissionLife:
         """The damage so far, with the cycles that are still open closed by ``residue``."""
-        damage = self.damage.copy()
-        for chip, counter in self.counters.items():
-            damage.add(chip, self._from_start(counter.arrays((), then=residue)))
+        closed = self.copy()
+        for chip, counter in closed.counters.items():
+            cycles = closed.heating.retimed(chip, counter.arrays((), then=residue), counter)
+            closed.damage.add(chip, self._from_start(cycles))
         duration_s = self.last["time_s"] - self.first["time_s"]
         if self.first[self.signal] != self.last[self.signal]:  # or else the last row is the first of the next mission
             duration_s += next(iter(self.counters.values())).step_s
@@ -104,7 +105,9 @@ class Chain:
         if self.signal in ("temp_c", "power_w") and duration_s > 0.005 * self.totals["rows"]:
             cautions.append("Ripple at the output frequency counts only as far as the log itself shows it.")
         distance_m, start_s = self.totals["distance_m"], self.totals["start_s"]
-        return damage.life(duration_s, (), (), cautions, distance_m=distance_m, start_s=start_s, columns=(*self.last,))
+        return closed.damage.life(
+            duration_s, (), (), cautions, distance_m=distance_m, start_s=start_s, columns=(*self.last,)
+        )
 
     def cautions(self, totals: Mapping[str, float]) -> list[str]:
         """Those of the converter and its device."""
@@ -126,7 +129,10 @@ class Chain:
             yield block
 
     def _count(self, time_s: np.ndarray, traces: Columns, current_a: np.ndarray | None) -> dict[str, Columns]:
-        return {chip: self.counters[chip].arrays(trace, time_s, current_a) for chip, trace in traces.items()}
+        return {
+            chip: self.heating.retimed(chip, counter.arrays(traces[chip], time_s, current_a), counter)
+            for chip, counter in self.counters.items()
+        }
 
     def _sum(self, time_s: np.ndarray, traces: Columns, counted: dict[str, Columns], ripple: list[Columns]) -> None:
         since_start = time_s - self.first["time_s"]

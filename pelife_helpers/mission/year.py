@@ -165,7 +165,7 @@ def _add_trips(chain: Chain, round_: Round, ambient_c: float, trips: float, peak
         current = None if heated.current_a is None else np.r_[heated.current_a[-1], heated.current_a]
         counter = chain.new_counter(chip)
         counter.durations = True
-        cycles = counter.arrays(trace, time, current, then="repeat")
+        cycles = heating.retimed(chip, counter.arrays(trace, time, current, then="repeat"), counter)
         chain.damage.watch(chip, time[np.r_[True, shown]], trace[np.r_[True, shown]])
         cycles["peak_time_s"] = np.minimum(cycles["peak_time_s"], heated.time_s[shown][-1])
         is_load = np.ones(len(cycles["count"]), bool)
