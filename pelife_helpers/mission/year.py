@@ -96,8 +96,8 @@ def yearly_life(
 
     assumed = (
         f"The year has evenly spaced trips, {number(per_day)} a day, in {weather.description}. The coolant goes "
-        f"towards {np.mean(warm_c) + shift_k:.0f} °C with a time constant of {warm_up_s:g} s, and when parked back to the "
-        f"ambient with {cool_down_s:g} s."
+        f"towards {np.mean(warm_c) + shift_k:.0f} °C with a time constant of {warm_up_s:g} s, and when parked "
+        f"back to the ambient with {cool_down_s:g} s."
     )
     return chain.damage.life(
         DAYS * DAY_S,
