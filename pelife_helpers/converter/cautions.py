@@ -10,10 +10,10 @@ from ..showing import sized
 from ..stresses import Columns
 from ..text import number
 from .losses import OperatingPoint, mean_losses
-from .ripple import STALL_HZ
 from .settings import REPLACED_BY, Converter
 from .vehicle import LONGEST_RAMP_S, mean_speed
 
+STALL_HZ = 0.3  # below this, a pulse of load may be over before every angle has passed
 _COARSE_S = 1.5  # rows of a speed log that are further apart miss accelerations
 _COARSE_PER_S = 0.25  # each further second between rows adds about this to ln of the life, on the standard drive cycles
 _USUAL_CURVE = {"IGBT": 0.89, "MOSFET": 0.89, "diode": 0.57}  # energy ~ current to this power, as in the FF300R12KE3
@@ -39,8 +39,11 @@ def totals_of(converter: Converter, signal: str, rows: Columns, current_a: Any) 
         totals |= {"distance_m": speed @ step, "limited_s": step @ (current_a == converter.car.max_current_a)}
         totals |= {"moving s": moving.sum(), "moving steps": moving @ np.log(np.clip(step, 1, LONGEST_RAMP_S))}
     hz = converter.logged_hz(signal, rows)
-    if hz is not None:
-        totals["stalled_s"] = step @ ((hz < STALL_HZ) & (current_a > 0.05 * converter.device.rated_current_a))
+    if hz is not None or signal != "speed_m_s":
+        stalled = np.less(converter.output_hz if hz is None else hz, STALL_HZ)
+        totals["stalled_s"] = step @ (stalled & (current_a > 0.05 * converter.device.rated_current_a))
+    if converter.lacks_pole_pairs(signal, rows):
+        totals["unused rpm s"] = step.sum()
     if converter.uses("dc_voltage_v", rows):
         totals["no voltage s"] = step @ ((rows["dc_voltage_v"][:-1] == 0) & (rows[signal][:-1] != 0))
     return {name: float(amount) for name, amount in totals.items()}
@@ -87,11 +90,11 @@ def converter_cautions(
     if seconds := totals.get("no voltage s"):
         yield f"dc_voltage_v is 0 under load for {number(seconds)} s, so nothing is switched there. Check that column."
     if seconds := totals.get("stalled_s"):
+        stall = f"Current flows at under {STALL_HZ} Hz for {seconds:.4g} s."
         if converter.ripple:
-            yield f"Current flows at standstill for {seconds:.4g} s. The worst rotor angle is taken for each chip."
+            yield f"{stall} Each chip is given its worst rotor angle every time; one that is spared it lives longer."
         else:
-            stall = f"Current flows at standstill for {seconds:.4g} s, and ripple=False spreads it over all chips."
-            yield sized(stall, 2**exponent)
+            yield sized(f"{stall} It then stays in one chip, which a mean without ripple does not show.", 2**exponent)
     if seconds := totals.get("off curves s"):
         yield (
             f"For {number(seconds)} s the current peaks above {_last_current_a(converter):g} A, where a loss curve of "
@@ -118,6 +121,12 @@ def _of_columns(converter: Converter, totals: Mapping[str, float]) -> Iterator[s
                     f"setting win, give ignore_columns={list(dict.fromkeys(ignored))}.",
                     math.inf,
                 )
+    if totals.get("unused rpm s"):
+        yield sized(
+            f"The column motor_rpm is not used, and the output is taken at {converter.output_hz:g} Hz throughout, "
+            "which hides any stall. Give the setting pole_pairs.",
+            math.inf,
+        )
     if totals.get("speed_m_s for output_hz"):
         yield "The setting output_hz is not used: a vehicle's frequency is its speed times its hz_per_m_s."
     if totals.get("air cooled s"):

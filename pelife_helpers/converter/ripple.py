@@ -28,9 +28,10 @@ _SHARES = np.r_[1, np.full(HARMONICS - 1, 2)] / ANGLES
 FINDINGS = 6
 CREST, SWING, HEATING, SECOND, SECOND_DROP, SECOND_HEATING = range(FINDINGS)
 MEMORY = 5  # numbers that `split` keeps for a chip
-STALL_HZ = 0.1
+_STILL_HZ = 0.1  # towards 0 Hz from here, no trough is reached
 _SETTLED_K = 2e-3
 _EXPONENT = 5  # of the swing, for weighing one ripple cycle against another
+_USED = 1.3  # a slow cycle uses the last and hottest period of a burst, which weighs about so many of its first
 
 fast = partial(kernel, fastmath={"reassoc", "contract"})  # lets sums run in parallel lanes
 
@@ -265,11 +266,11 @@ def split(crest: Any, swing: Any, hz: Any, time: Any, memory: Any) -> Any:
     last, below, turned, height, owed = memory
     for i in range(len(crest)):
         periods, below = hz[i] * (time[i + 1] - time[i]), max(below + last - crest[i], 0.0)
-        turned = min(turned + 2 * periods, 1.0, hz[i] / STALL_HZ) if below else 0.0
+        turned = min(turned + 2 * periods, 1.0, hz[i] / _STILL_HZ) if below else 0.0
         below = min(below, turned * swing[i])
         last, slow[i] = crest[i], crest[i] - below
         before, height = height, min(max(height, swing[i]), swing[i] / 0.7)
-        owed = min(owed + max(height**_EXPONENT - before**_EXPONENT, 0.0), height**_EXPONENT)
+        owed = min(owed + _USED * max(height**_EXPONENT - before**_EXPONENT, 0.0), _USED * height**_EXPONENT)
         if swing[i] > 0:
             weight = swing[i] ** _EXPONENT
             count[i], owed = max(periods - owed / weight, 0.0), max(owed - periods * weight, 0.0)

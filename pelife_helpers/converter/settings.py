@@ -124,12 +124,23 @@ class Converter:
         choices = [self.signal] if self.signal else [name for name in SIGNALS if name not in self.ignore_columns]
         found = [name for name in choices if name in columns]
         require(found, f"The profile needs a column {self.signal or ' or '.join(SIGNALS)}. Name it with columns=.")
-        return next((name for name in found if name in named), found[0])
+        signal = next((name for name in found if name in named), found[0])
+        require(
+            not self.lacks_pole_pairs(signal, columns) or {"motor_rpm", "frequency_hz"}.isdisjoint(named),
+            "The column that you named is in rpm, and the output frequency is rpm × pole pairs / 60. Give the setting "
+            "pole_pairs.",
+        )
+        return signal
 
-    def columns_of(self, columns: Any, signal: str = "") -> list[str]:
+    def lacks_pole_pairs(self, signal: str, columns: Any) -> bool:
+        """Whether the profile's only word on the frequency is a motor's speed, which cannot be used."""
+        is_needed = signal in ("current_a", "output_w") and not self.column_for("output_hz", signal, columns)
+        return is_needed and self.uses("motor_rpm", columns)
+
+    def columns_of(self, columns: Any, signal: str) -> list[str]:
         """The signal, and the optional columns that are there and not ignored."""
         optional = (name for name in OPTIONAL_COLUMNS if self.uses(name, columns))
-        return list(dict.fromkeys([signal or self.signal_of(columns), *optional]))
+        return list(dict.fromkeys([signal, *optional]))
 
     def uses(self, column: str, columns: Any) -> bool:
         return column in columns and column not in self.ignore_columns
@@ -137,8 +148,10 @@ class Converter:
     def column_for(self, name: str, signal: str, columns: Any) -> str:
         """The column that takes the place of a setting, or "" if none does."""
         found = [column for column in REPLACED_BY[name] if self.uses(column, columns)]
+        if "motor_rpm" in found and not self.pole_pairs:
+            found.remove("motor_rpm")
         if name == "output_hz" and signal == "speed_m_s":
-            found = [column for column in found if column != "motor_rpm" or self.pole_pairs] + [signal]
+            found.append(signal)
         return found[0] if found else ""
 
     def by_row(self, name: str, rows: Columns) -> Any:
@@ -149,11 +162,6 @@ class Converter:
         """The output frequency of each step, if the profile gives it."""
         column = self.column_for("output_hz", signal, rows)
         if column == "motor_rpm":
-            require(
-                self.pole_pairs,
-                "The profile has motor_rpm, and the output frequency is rpm × pole pairs / 60. Give the setting "
-                "pole_pairs, or ignore_columns=['motor_rpm'] to take output_hz throughout.",
-            )
             return np.abs(rows[column][:-1]) * (self.pole_pairs or 0) / 60
         return np.abs(rows[column][:-1]) if column == "frequency_hz" else None
 

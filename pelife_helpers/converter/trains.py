@@ -11,16 +11,17 @@ from ..stresses import Columns
 
 TEMP, SWING, PERIOD, HEATING = range(4)  # rows of a table of samples, with the ripple at each
 KEPT = 64  # peaks of open cycles whose ripple is remembered, the hottest first
+_EARLIER = 0.8  # the level of the dips before a peak over that of its own, as the heat sink was still warming
 
 
 def shortened(cycles: Columns, samples: np.ndarray) -> np.ndarray:
     """The cycles' heating times. A peak is found among the ``samples`` by its temperature."""
     t_on = cycles["t_on_s"].copy()
     chosen, ripple = _find(cycles["temp_max_c"], samples)
-    deep = ripple[SWING] > (1 - WARM) * cycles["swing_k"][chosen]
-    chosen, ripple = chosen[deep], ripple[:, deep]
-    depth = np.minimum(ripple[SWING] / cycles["swing_k"][chosen], 1)
-    rate = np.maximum((1 - depth - COLD) / (WARM - COLD), 1e-9)
+    depth = np.minimum(ripple[SWING] / np.maximum(cycles["swing_k"][chosen], 1e-9), 1)
+    deep = _EARLIER * (1 - depth) < WARM
+    chosen, ripple, depth = chosen[deep], ripple[:, deep], depth[deep]
+    rate = np.maximum((_EARLIER * (1 - depth) - COLD) / (WARM - COLD), 1e-9)
     cycle_s = ripple[PERIOD] / depth**2  # in which the dips add up to one full cycle
     passed = np.maximum(t_on[chosen] - ripple[HEATING], 0) / cycle_s
     further = np.maximum(passed - 1, 0)
