@@ -180,7 +180,7 @@ def read_device(
             network (junction to case, if the file has none), and a PLECS file's own variables by name.
     """
     path = Path(path or shipped("ff300r12ke3.yaml"))
-    adapter = ADAPTERS.get(path.suffix.lower())
+    adapter = _adapter(path)
     given = {"name": name, "rated_current_a": rated_current_a, "max_temp_c": max_temp_c}
     figures = {} if adapter else read_yaml(path)
     try:
@@ -197,6 +197,15 @@ def read_device(
         return device_from(_completed(figures, given, case_to_sink_k_per_w), _source(path, diode))
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
+
+
+def _adapter(path: Path) -> str | None:
+    """JSON is YAML too, so a .json file may be in our own format."""
+    if path.suffix.lower() == ".json" and path.is_file():
+        with path.open("rb") as file:
+            if b"foster_r_k_per_w" in file.read(1 << 16):
+                return None
+    return ADAPTERS.get(path.suffix.lower())
 
 
 def _source(path: Path, diode: StrPath | None) -> dict[str, str]:

@@ -10,7 +10,6 @@ from ..stresses import Columns
 from . import losses, ripple, trains
 from .cautions import totals_of
 from .settings import Converter
-from .thermal import FosterNetwork
 from .vehicle import SMOOTHING_STATE
 
 DESTROYED_C = 400.0  # no result is given past this
@@ -159,7 +158,6 @@ class Heating:
     def _from_loss(self, rows: Columns) -> np.ndarray:
         time, power = rows["time_s"], rows["power_w"]
         temp, step = np.empty((len(self._networks), len(time) - 1)), self.state[-1]
-        network: FosterNetwork
         for point, (network,) in enumerate(self._networks):
             own = np.flatnonzero(self._stages[0] == point)
             state = np.r_[self.state[own], step]

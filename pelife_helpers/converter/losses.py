@@ -83,9 +83,9 @@ def self_heating(
 ) -> Any:
     """Mean temperatures of one or two chips whose losses depend on them, and of any further points.
 
-    ``stages`` has the rows point, source, R and τ, and ``coolant`` one value a step. Each step is implicit: its loss is that at its final temperature,
-    which is right for a step of any length. Returns the steps done below the limit; [point, step] of the temperature
-    at the end of each step and of its average through the step; and [chip, step] of the loss.
+    ``stages`` has the rows point, source, R and τ, and ``coolant`` one value a step. Each step is implicit: its loss
+    is that at its final temperature, which is stable for any length. Returns the steps done below the limit; [point,
+    step] of the temperature at the end of each step and of its average through the step; and [chip, step] of the loss.
     """
     temps, chips, count, steps = table[1], len(table[3]), stages.shape[1], len(time) - 1
     points, step = int(stages[0, -1]) + 1, 0.0

@@ -187,7 +187,8 @@ def _surface(life: MissionLife, spreads: Mapping[str, float]) -> tuple[Survival,
     aged = np.isfinite(runs).all(axis=0)
     require(aged.any(), "Within these tolerances the mission does no damage at all. Narrow them.")
     models = [model for model, is_aged in zip(nominal.models, aged, strict=True) if is_aged]
-    nominal = Survival(models, runs[0, aged], np.nan_to_num(nominal.sigmas[aged], nan=_NO_SCATTER), [])
+    sigmas = np.nan_to_num(nominal.sigmas[aged], nan=_NO_SCATTER)
+    nominal = replace(nominal, models=models, locations=runs[0, aged], sigmas=sigmas)
     weights = np.linalg.solve(_terms(points), runs[:-1, aged])
     return nominal, weights, float((_terms(check) @ weights).min() - runs[-1, aged].min())
 

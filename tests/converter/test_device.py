@@ -84,6 +84,11 @@ def test_a_device_comes_back_from_json_whole(path):
     assert all(map(np.array_equal, again.table, device.table))
 
 
+def test_our_own_format_may_be_written_as_json(tmp_path):
+    (tmp_path / "d.json").write_text(json.dumps(FIGURES))
+    assert ph.read_device(tmp_path / "d.json").figures == FIGURES
+
+
 def test_a_device_takes_another_network():
     device = ph.read_device().with_network(ph.FosterNetwork([0.1, 0.2], [0.01, 1]), "diode")
     assert device.summary()["junction_to_case_k_per_w"].tolist() == pytest.approx([0.0849, 0.3])

@@ -14,7 +14,7 @@ from pelife_helpers.converter.settings import Converter
 
 DEVICES = {"igbt": None, "sic": Path(__file__).parent / "cases" / "sic.yaml"}
 AMPS = np.array([0, 50, 100, 200, 300, 450, 580.0])
-SWITCHING_J = (np.array([0, 6.4, 9.8, 16.7, 25.2, 42.3, 65.9]) + [0, 9.7, 16.9, 30.5, 44.3, 65.1, 84.9]) / 1e3
+SWITCHING_J = np.add([0, 6.4, 9.8, 16.7, 25.2, 42.3, 65.9], [0, 9.7, 16.9, 30.5, 44.3, 65.1, 84.9]) / 1e3
 RECOVERY_J = np.array([0, 10.6, 15.0, 21.5, 26.0, 29.1, 29.7]) / 1e3
 
 
@@ -159,8 +159,8 @@ def test_a_stall_takes_the_worst_rotor_angle():
 def test_no_step_lies_between_a_stall_and_400_hz():
     hertz = np.r_[0, np.geomspace(1e-3, 400, 70)]  # each a fifth above the last
     found = pd.concat([ours("sic", burst(hz), "semikron_sic", modulation=0.02) for hz in hertz])
-    assert np.abs(np.diff(found["temp_max_c"])).max() < 3
-    assert np.abs(np.diff(np.log(found["damage"]))).max() < 0.25
+    assert np.abs(np.diff(found["temp_max_c"], 2)).max() < 1  # a step would stand out from the slope
+    assert np.abs(np.diff(np.log(found["damage"]), 2)).max() < 0.15
     assert found["damage"].iloc[1] == pytest.approx(found["damage"].iloc[0], rel=1e-3)
 
 
