@@ -38,7 +38,7 @@ def rank_laws(
         row: dict[str, Any] = {"law": getattr(model, "__name__", model), "fitted": ""}
         try:
             fit = fit_lifetime(tests, model, distribution)
-            missed = held_out(tests, model, distribution)
+            missed = misses(fit)
         except Exception as error:  # a user's function may raise anything
             rows.append(row | {"note": str(error) if isinstance(error, InputError) else repr(error)})
             continue
@@ -76,13 +76,6 @@ def misses(fit: LifeModel) -> pd.DataFrame:
             except InputError:
                 rows[group] = np.nan
     return pd.DataFrame({"miss_pct": pd.Series(rows, dtype=float)}).rename_axis("group")
-
-
-def held_out(
-    tests: pd.DataFrame, model: str | Callable[..., Any], distribution: str, fixed: Mapping[str, float] | None = None
-) -> pd.DataFrame:
-    refit = partial(fit_lifetime, model=model, distribution=distribution, fixed=fixed)
-    return misses(replace(refit(tests), tests=tests, refit=refit))
 
 
 def _shift(fit: LifeModel, tests: pd.DataFrame) -> float:

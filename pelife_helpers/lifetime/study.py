@@ -157,12 +157,15 @@ class LifeStudy(Result):
         """
         if not self.plain:
             return Finding(results={"best_law": None})
-        own = [self._model] if callable(self._model) else []
-        table = rank_laws(self.tests, [*STANDARD_LAWS, *own, *more], self._distribution)
+        laws: dict[Any, Any] = {getattr(law, "__name__", law): law for law in (*STANDARD_LAWS, self._model, *more)}
+        table = rank_laws(self.tests, list(laws.values()), self._distribution)
         name, cautions, answer = getattr(self._model, "__name__", self._model), [], ""
         behind = table["delta_aicc"].get(name, 0)
         if behind > 4 and not self._fixed:
-            cautions.append(f"{table.index[0]} fits better than {name}, by {behind:.1f} in AICc.")
+            best = fit_lifetime(self.tests, laws[table.index[0]], self._distribution)
+            apart = np.nanmax(np.abs(np.log(best.life(self.tests) / self.plain.life(self.tests))))
+            text = f"{table.index[0]} fits better than {name}, by {behind:.1f} in AICc."
+            cautions.append(sized(text, np.exp(apart)))
         close = table.index[table["delta_aicc"] < 2]
         if table["delta_aicc"].max() > 0:
             answer = f"AICc favours {close[0]}." if len(close) == 1 else f"AICc cannot choose among {', '.join(close)}."
@@ -196,6 +199,8 @@ class LifeStudy(Result):
             elif self._prior_reason:
                 rests = "They hold only if these devices follow the stresses as those of published studies do."
             cautions.append(f"Some lives are extrapolated. {rests}")
+        if ignored := [name for name in self._asked if name not in self.tests and name not in self.quoted.needs]:
+            cautions.append(f"The tests do not record {', '.join(ignored)}, and {self.quoted.name} gives it no effect.")
         results: dict[str, Any] = {"coefficients": {}, "lives": [], "aicc": None}
         for name, fit in self.models.items():
             results[_prefixed(name, "coefficients")] = _records(fit.coefficients)

@@ -108,3 +108,10 @@ def test_a_ratio_that_depends_on_the_condition_gets_a_caution():
 def test_what_cannot_be_compared_is_refused(tests, options, message):
     with pytest.raises(ph.InputError, match=message):
         ph.compare_lives(tests, **options)
+
+
+@pytest.mark.field
+def test_the_diode_factor_of_skim63(field):
+    """Scheuermann, Schmidt and Newman (2014) print 0.6204."""
+    table = ph.compare_lives(field / "studies" / "scheuermann2014.csv", "series", "scheuermann", reference="IGBT")
+    assert table["low"].item() < 0.6204 < table["high"].item() < 1

@@ -93,3 +93,8 @@ def test_a_model_without_tests_plots_its_law(hernes, hernes_fit, tmp_path):
 
 def test_a_figure_of_simulated_data_says_so():
     assert ph.curve_law(SIX.with_name("curve.csv")).plot().figure.get_suptitle() == "Simulated data"
+
+
+def test_an_asked_stress_without_effect_is_named():
+    study = ph.LifeStudy(CASES / "two_modes.csv", "coffin_manson", conditions={"t_on_s": 20}, prior=False, by="")
+    assert "do not record t_on_s" in repr(study.lives())
