@@ -144,6 +144,9 @@ class Law:
         """The derivatives of ln N by the named coefficients, one row each. ``base`` is ln N itself, if at hand."""
         base = self.log_life(stresses, values) if base is None else base
         rows = np.full((len(names), *np.shape(base)), self.power)
+        if not self.curved and len(names) > 1 and np.size(base) > 1000:
+            # ln N is linear, so any point gives these slopes, and NumPy is quick with the defaults' zero exponents
+            values, base = self.defaults, self.log_life(stresses, self.defaults)
         for row, name in enumerate(names):
             if name != f"ln_{self.scale}":
                 curved = name in self.curved

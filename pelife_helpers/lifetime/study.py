@@ -31,11 +31,19 @@ TITLES = {"plain": "plain fit", "informed": "informed fit", "modes": "fit by mod
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Finding(Result):
-    """A part of a study: its ``table``, its sentences for the ``answer``, and its ``results`` by their keys."""
+    """A part of a study. Public: its first ``table``, ``answer`` and ``results``."""
 
     view: View = field(default_factory=View)
-    answer: str = ""
-    results: dict[str, Any] = field(default_factory=dict)
+    sentences: str = ""
+    numbers: dict[str, Any] = field(default_factory=dict)
+
+    def answer(self) -> str:
+        """What it adds to a report's answer; this may be nothing."""
+        return self.sentences
+
+    def results(self) -> dict[str, Any]:
+        """Its numbers by their keys, for ``Report.result``."""
+        return self.numbers
 
     @property
     def table(self) -> pd.DataFrame:
@@ -156,7 +164,7 @@ class LifeStudy(Result):
             more: functions of your own to rank with them.
         """
         if not self.plain:
-            return Finding(results={"best_law": None})
+            return Finding(numbers={"best_law": None})
         laws: dict[Any, Any] = {getattr(law, "__name__", law): law for law in (*STANDARD_LAWS, self._model, *more)}
         table = rank_laws(self.tests, list(laws.values()), self._distribution)
         name, cautions, answer = getattr(self._model, "__name__", self._model), [], ""

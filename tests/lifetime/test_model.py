@@ -176,3 +176,10 @@ def test_one_swing_is_known_alone_with_a_law_of_ones_own_too(hernes):
     assert np.isnan(
         ph.fit_lifetime(hernes.assign(swing_k=60, temp_max_c=120, temp_mean_c=90), mine).life({"swing_k": 30})
     )
+
+
+def test_the_slopes_of_many_rows_are_those_of_the_power_law(hernes_fit):
+    swing = np.linspace(1, 150, 2000)
+    stresses = hernes_fit.stresses({"swing_k": swing, "t_on_s": 2, "current_a": 500})
+    slopes = hernes_fit.law.slopes(stresses, hernes_fit.values, hernes_fit.free)
+    assert slopes == pytest.approx(np.log(np.broadcast_arrays(np.e, swing, 2, 500)), abs=1e-10)

@@ -39,20 +39,20 @@ def _close_figures():
 def test_the_answer_quotes_the_fit_that_can_carry_it(tests, options, quoted):
     study = ph.LifeStudy(tests, **options)
     lives = study.lives()
-    assert lives.results["quoted"] == quoted and study.quoted is getattr(study, quoted)
+    assert lives.results()["quoted"] == quoted and study.quoted is getattr(study, quoted)
     b10 = lives.table.query("failure_probability == 0.1")["cycles"].max()
-    assert f" {ph.number(b10)} cycles" in lives.answer
+    assert f" {ph.number(b10)} cycles" in lives.answer()
 
 
 def test_it_gives_the_numbers_of_the_python_calls():
-    results = ph.LifeStudy(SIX, conditions=SERVICE).lives().results
+    results = ph.LifeStudy(SIX, conditions=SERVICE).lives().results()
     for key, prior in (("lives", False), ("informed_lives", True)):
         assert results[key][1]["cycles"] == approx(ph.fit_lifetime(SIX, prior=prior).life(SERVICE, 0.1)[0])
 
 
 def test_suppliers_that_differ_are_compared_unasked():
-    assert "B lasts 1.66 times as long as A" in ph.LifeStudy(CASES / "two_suppliers.csv").comparison().answer
-    assert ph.LifeStudy(SIX).comparison().answer == ""
+    assert "B lasts 1.66 times as long as A" in ph.LifeStudy(CASES / "two_suppliers.csv").comparison().answer()
+    assert ph.LifeStudy(SIX).comparison().answer() == ""
 
 
 @pytest.mark.parametrize(
@@ -98,3 +98,11 @@ def test_a_figure_of_simulated_data_says_so():
 def test_an_asked_stress_without_effect_is_named():
     study = ph.LifeStudy(CASES / "two_modes.csv", "coffin_manson", conditions={"t_on_s": 20}, prior=False, by="")
     assert "do not record t_on_s" in repr(study.lives())
+
+
+def test_the_worked_page_gives_todays_lives():
+    page = (Path(__file__).parents[2] / "docs" / "six-devices.md").read_text(encoding="utf-8")
+    results = ph.LifeStudy(SIX, conditions=SERVICE | {"temp_min_c": 60, "current_a": 250}).lives().results()
+    for key in ("lives", "informed_lives"):
+        life, low, high = (ph.number(results[key][1][end] / 1e6, 2) for end in ("cycles", "low", "high"))
+        assert f"| {life} million | {low} to {high} million |" in page
