@@ -1,5 +1,6 @@
 """The model that a notebook's parameters ask for, and when published evidence stands in for what its tests lack."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -20,7 +21,9 @@ from ..lifetime.stored import load_model
 from ..reading.sources import shipped
 from ..reading.tables import read_tests
 from ..reading.vocabulary import PROFILE
-from .ways import is_of_hernes
+from ..showing import sized
+from .life import MissionLife
+from .ways import UNMODELLED, is_of_hernes
 
 POOLED = "pooled"
 LEAVES_TESTS = 0.05  # the share of the damage outside the tests from which a mission is said to leave them
@@ -139,6 +142,14 @@ def with_prior(model: LifeModel) -> LifeModel | None:
         return model.refit(model.tests, prior=True)  # type: ignore[call-arg]
     except InputError:  # nothing is published on this law's coefficients
         return None
+
+
+def example_device(life: MissionLife) -> list[str]:
+    """A caution if a user's own load went through the device that is there by default."""
+    device = life.settings.device
+    if life.signal in UNMODELLED or device.source["name"] != "ff300r12ke3.yaml" or device.source["kind"] == "user":
+        return []
+    return [sized(f"The device is the example, {device.name}. Give your own (device_file).", math.inf)]
 
 
 def title_of(model: LifeModel) -> str:

@@ -18,6 +18,7 @@ from .collective import SIGNAL as COUNTED
 from .collective import YEAR_S
 from .history import MONTH_S, call_of, from_cold, lacks_cold_starts, year_of
 from .life import MissionLife, combined
+from .trip import PARKED_S
 
 USUAL_KM = 15_000.0  # a year
 USUAL_TRIPS = 2.0  # a day
@@ -34,7 +35,7 @@ class Use:
     )
     km_per_year: float | None = setting(None, "km, of a vehicle; None for 15,000 unless the hours or trips are given")
     trips_per_day: float | None = setting(
-        None, "starts from cold; None for 2 if the profile is a vehicle's speed and for none otherwise; 0 for none"
+        None, "starts from cold; None for 2 if the profile has a vehicle's speed and for none otherwise; 0 for none"
     )
     climate: Any = setting(None, "days a year at each ambient in °C, or a weather file; None for that of yearly_life")
     warm_up_s: float | None = setting(None, "s, the coolant's time constant on a trip; None for that of yearly_life")
@@ -76,6 +77,7 @@ class Duty:
     per_year: float
     hours: float  # under load, in a year
     trips_per_day: float
+    km: float  # in a year; 0 if it is no vehicle
     shown: MissionLife  # the part that has the main profile's time line
     cautions: tuple[str, ...] = ()
 
@@ -90,18 +92,21 @@ def duty_of(shares: Mapping[MissionLife, float], use: Use) -> Duty:
     if is_history and use.trips_per_day is None:  # its trips are in it
         cold = {from_cold(mission, **use.of_the_year): share for mission, share in shares.items()}
         return replace(duty_of(cold, use.without_cold_starts()), shown=main)
-    hour = combined(list(shares), [3600 * share / mission.duration_s for mission, share in shares.items()], 3600.0)
-    rounds_per_hour = sum(3600 * share / mission.duration_s for mission, share in shares.items())
-    hours, cautions = _hours(shares, use, hour.distance_m / 1e3, rounds_per_hour)
-    trips = _trips(main, use, hours * rounds_per_hour / DAYS)
+    per_hour = [3600 * share / mission.duration_s for mission, share in shares.items()]  # rounds of each
+    km, rounds_per_hour = [_distance_m(mission) / 1e3 for mission in shares], sum(per_hour)
+    km_per_hour = float(np.dot(per_hour, km))
+    hours, cautions = _hours(shares, use, km, km_per_hour, rounds_per_hour)
+    trips = _trips(main, use, km[0] > 0, hours * rounds_per_hour / DAYS)
     if not trips:
         require(
             not use.of_the_year,
             f"{' and '.join(use.of_the_year)} is for a year of trips from cold: give trips_per_day. The weather of a "
             "plant that is always on belongs in its profile, as a column ambient_c.",
         )
-        life = main if len(shares) == 1 else replace(hour, calendar=False, notes=main.notes)
-        return Duty(life, 3600 * hours / life.duration_s, hours, 0.0, main, tuple(cautions))
+        life = main
+        if len(shares) > 1:
+            life = replace(combined(list(shares), per_hour, 3600.0), calendar=False, notes=main.notes)
+        return Duty(life, 3600 * hours / life.duration_s, hours, 0.0, hours * km_per_hour, main, tuple(cautions))
     years, weights = [], []
     for mission, share in shares.items():
         # Each mission gets its share of the days, and on those as many of the trips as it has of the rounds
@@ -113,7 +118,7 @@ def duty_of(shares: Mapping[MissionLife, float], use: Use) -> Duty:
     life = years[0]
     if weights != [1.0]:
         life = replace(combined(years, weights, YEAR_S), notes=years[0].notes, calendar=True)
-    return Duty(life, 1.0, hours, trips, years[0], tuple(cautions))
+    return Duty(life, 1.0, hours, trips, hours * km_per_hour, years[0], tuple(cautions))
 
 
 def _of_unknown_length(table: MissionLife, missions: int, use: Use) -> Duty:
@@ -130,35 +135,55 @@ def _of_unknown_length(table: MissionLife, missions: int, use: Use) -> Duty:
 
 
 def _hours(
-    shares: Mapping[MissionLife, float], use: Use, km_per_hour: float, rounds_per_hour: float
+    shares: Mapping[MissionLife, float], use: Use, km: list[float], km_per_hour: float, rounds_per_hour: float
 ) -> tuple[float, list[str]]:
     """The hours a year, and a caution if a given distance is not what they make."""
-    driven = [bool(mission.distance_m) for mission in shares]
     if any(mission.calendar for mission in shares):
         require(
             use.hours_per_year in (None, HOURS_PER_YEAR) and use.km_per_year is None,
             "This mission is a whole year already, so leave out hours_per_year and km_per_year.",
         )
         return HOURS_PER_YEAR, []
+    cautions = []
     if use.hours_per_year is not None:
         hours = use.hours_per_year
     elif use.trips_per_day and not (use.km_per_year and km_per_hour):
         hours = DAYS * use.trips_per_day / rounds_per_hour
         require(hours <= HOURS_PER_YEAR, f"{use.trips_per_day:g} trips of this profile do not fit in a day.")
-    elif any(driven):
-        require(all(driven), "Only some missions of the mix have a distance, so give hours_per_year.")
+    elif any(km):
+        require(all(km), "Only some missions of the mix have a distance, so give hours_per_year.")
         hours = min((use.km_per_year or USUAL_KM) / km_per_hour, HOURS_PER_YEAR)
     else:
         hours = HOURS_PER_YEAR
+        if (length_s := next(iter(shares)).duration_s) < DAY_S / 2:
+            text = (
+                f"The mission lasts {number(length_s / 3600)} h, and the years take it to repeat all year without a "
+                "pause. Give hours_per_year, and trips_per_day if the converter starts cold."
+            )
+            cautions.append(sized(text, math.inf))
     if use.km_per_year is None or math.isclose(hours * km_per_hour, use.km_per_year, rel_tol=0.01):
-        return hours, []
+        return hours, cautions
     if not km_per_hour:
-        return hours, ["km_per_year is not used, as the mission is not driven by a speed."]
+        return hours, [*cautions, "km_per_year is not used, as the mission has no speed."]
     text = f"km_per_year is not met: {number(hours)} h a year make {number(hours * km_per_hour)} km."
     return hours, [sized(text, hours * km_per_hour / use.km_per_year)]
 
 
-def _trips(main: MissionLife, use: Use, rounds_per_day: float) -> float:
+def _distance_m(mission: MissionLife) -> float:
+    """A speed makes a vehicle of it even if a logged current or loss drives the mission."""
+    if mission.signal not in ("current_a", "power_w") or mission.calendar:
+        return mission.distance_m
+    stream = call_of(mission).args[0]
+    if "speed_m_s" not in stream.columns or "speed_m_s" in mission.settings.ignore_columns:
+        return 0.0
+    distance_m = 0.0
+    for piece in stream:
+        steps = np.diff(piece["time_s"])
+        distance_m += np.abs(piece["speed_m_s"][:-1]) @ np.where(steps > PARKED_S, 0, steps)
+    return float(distance_m)
+
+
+def _trips(main: MissionLife, use: Use, is_vehicle: bool, rounds_per_day: float) -> float:
     """Cold starts a day. Unless told, only a vehicle has any, and never more than it has rounds of its profile."""
     if main.signal == COUNTED or main.calendar:
         require(not use.trips_per_day, "A collective or a year has its cold starts in it, so leave out trips_per_day.")
@@ -167,7 +192,7 @@ def _trips(main: MissionLife, use: Use, rounds_per_day: float) -> float:
         return 0.0
     runs_once = call_of(main).keywords.get("residue") == "half"
     if use.trips_per_day is None:
-        return min(USUAL_TRIPS, rounds_per_day) if main.signal == "speed_m_s" and not runs_once else 0.0
+        return min(USUAL_TRIPS, rounds_per_day) if is_vehicle and not runs_once else 0.0
     require(
         not runs_once,
         "A year of trips closes every swing, so give trips_per_day or residue half, not both.",

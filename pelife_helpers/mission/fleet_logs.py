@@ -19,7 +19,7 @@ from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..reading.stream import stream_profile
 from ..showing import sized
-from .choice import LEAVES_TESTS, is_unsteady, why_no_prior, why_prior, with_prior
+from .choice import LEAVES_TESTS, example_device, is_unsteady, why_no_prior, why_prior, with_prior
 from .climate import DAY_S, TEMPERATE, Climate, climate_of
 from .fleet import Fleet
 from .history import from_cold, lacks_cold_starts
@@ -202,7 +202,6 @@ def _doubts(fleet: Fleet, signal: str, hours_per_year: float) -> list[str]:
     if signal == "speed_m_s" and is_short and hours_per_year == HOURS_PER_YEAR:
         text = "A log of under half a day is taken to repeat all day, all year. Give hours_per_year."
         doubts.append(sized(text, math.inf))
-    device = first.settings.device
-    if signal != "temp_c" and device.source["kind"] == "transcribed" and not first.simulated:
-        doubts.append(sized(f"The device is the example, {device.name}. Give your own (device_file).", math.inf))
+    if not first.simulated:
+        doubts += example_device(first)
     return doubts

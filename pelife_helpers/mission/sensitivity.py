@@ -84,7 +84,8 @@ def sensitivities(service: "ServiceLife", run: bool = True) -> Sensitivities:
     variants = [Variant(BASE, lambda: service.duty)]
     if run and service.life.damage:
         variants += [*_laws(service), *_counting(service), *_cooling(service), *_starts(service)]
-    rows, notes, factors = {}, [], {}
+    rows, notes = {}, []
+    factors: dict[str, float] = {}
     for variant in variants:
         try:
             rows[variant.name] = row = _row(variant.duty(), service)
@@ -126,7 +127,7 @@ def _laws(service: "ServiceLife") -> Iterator[Variant]:
     model, given = service.model, service.plain or service.model
 
     def refitted(name: str) -> Duty:
-        other = given.refit(given.tests, model=name, fixed=None, prior=False)  # type: ignore[call-arg, misc, arg-type]
+        other = given.refit(given.tests, model=name, fixed=None, prior=False)  # type: ignore[call-arg, misc]
         require(not other.wrong_signs, f"Its {' and '.join(other.wrong_signs)} would have the wrong physical sign.")
         return _changed(service, model=other)
 
@@ -218,11 +219,10 @@ def _starts(service: "ServiceLife") -> Iterator[Variant]:
         if mission.duration_s > DAY_S / USUAL_TRIPS / 2 or mission.calendar:
             return
         text = (
-            "The converter is taken never to cool down between rounds of the profile. If it is switched off, give "
-            "trips_per_day and hours_per_year."
+            "The converter is taken never to cool down between rounds. If it is switched off, give trips_per_day."
         )
         if service.hours_per_year < HOURS_PER_YEAR:
             count = min(USUAL_TRIPS, 3600 * service.hours_per_year / mission.duration_s / DAYS)
             yield Variant(f"Cold starts: {number(count)} a day", partial(with_trips, count), text)
         else:
-            yield Variant("Cold starts: 1 a day, then 8 h of load", partial(with_trips, 1, 8.0 * DAYS), text)
+            yield Variant("Cold starts: 1 a day, then 8 h of load", partial(with_trips, 1, 8.0 * DAYS))

@@ -16,7 +16,16 @@ from ..reading.stream import Stream, stream_profile
 from ..reading.tables import read_collective
 from ..showing import Result, Table, View, ranked, sized
 from ..text import number
-from .choice import LEAVES_TESTS, is_unsteady, title_of, what_it_rests_on, why_no_prior, why_prior, with_prior
+from .choice import (
+    LEAVES_TESTS,
+    example_device,
+    is_unsteady,
+    title_of,
+    what_it_rests_on,
+    why_no_prior,
+    why_prior,
+    with_prior,
+)
 from .climate import DAY_S, DAYS
 from .collective import SIGNAL as COUNTED
 from .duty import Duty, Use, duty_of
@@ -24,6 +33,7 @@ from .life import MissionLife
 from .planning import TestPlan
 from .sensitivity import Sensitivities, sensitivities
 from .tolerances import ToleranceLives, tolerance_lives
+from .ways import UNMODELLED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,9 +80,8 @@ class ServiceLife(Result):
             found.append(why_prior(self.plain))
         elif is_unsteady(self.model) and self.life.extrapolated["any"] > LEAVES_TESTS:
             found.append(sized(why_no_prior(self.model), math.inf))
-        device, is_example = self.life.settings.device, self.life.profiles[0]["kind"] in ("standard", "measured")
-        if self._is_modelled and device.source["kind"] == "transcribed" and not is_example:
-            found.append(sized(f"The device is the example, {device.name}. Give your own (device_file).", math.inf))
+        if self.life.profiles[0]["kind"] not in ("standard", "measured"):  # as the shipped profiles are
+            found += example_device(self.life)
         return tuple(ranked(found))
 
     def lives(
@@ -90,8 +99,8 @@ class ServiceLife(Result):
         if len(self.shares) == 1:
             rounds = 3600 * self.duty.hours / self.mission.duration_s
             per_year = {"missions": 1.0 if math.isnan(rounds) else rounds} | per_year
-        if self.life.distance_m:
-            per_year["km"] = self._km_per_year
+        if self.duty.km:
+            per_year["km"] = self.duty.km
         table = own[["failure_probability"]].copy()
         for unit, factor in per_year.items():
             table[[unit + end for end in _ENDS]] = years * factor
@@ -256,8 +265,8 @@ class ServiceLife(Result):
         if self.life.signal == COUNTED and self.duty.per_year == 1:
             return "The collective is one year's."
         text = f"That is at {number(self.duty.hours)} h"
-        if self.life.distance_m:
-            text += f" and {number(self._km_per_year)} km"
+        if self.duty.km:
+            text += f" and {number(self.duty.km)} km"
         if self.trips_per_day >= 1:
             return f"{text} a year, in {number(self.trips_per_day)} trips a day that each start cold."
         if self.trips_per_day:
@@ -293,12 +302,8 @@ class ServiceLife(Result):
         return ServiceLife(shares, self.use, duty_of(shares, self.use), self.plain)
 
     @property
-    def _km_per_year(self) -> float:
-        return self.life.distance_m / 1e3 * self.duty.per_year
-
-    @property
     def _is_modelled(self) -> bool:
-        return self.life.signal not in ("temp_c", COUNTED)
+        return self.life.signal not in UNMODELLED
 
 
 @takes(Use)

@@ -113,6 +113,14 @@ def test_what_the_user_gave_is_never_overridden_in_silence(drive):
             ph.service_life(life, **use)
 
 
+def test_a_logged_current_with_a_speed_is_a_vehicle_and_without_one_is_doubted():
+    log = DRIVE.assign(current_a=4 * DRIVE["speed_m_s"])
+    vehicle = ph.service_life(ph.mission_life(log, LESIT), climate=MILD)
+    assert [vehicle.hours_per_year, vehicle.trips_per_day] == approx([15_000 / KM * HOURS, 2])
+    other = ph.service_life(ph.mission_life(log.drop(columns="speed_m_s"), LESIT))
+    assert other.trips_per_day == 0 and "repeat all year" in " ".join(other.cautions[:3])
+
+
 def test_months_of_a_vehicles_log_start_cold_after_each_parking():
     days = pd.concat([DRIVE.assign(time_s=DRIVE["time_s"] + 86400 * day) for day in range(45)])
     log = ph.mission_life(ph.read_profile(days, gaps="rest"), LESIT)
