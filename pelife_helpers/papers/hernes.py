@@ -160,9 +160,10 @@ class Study:
         for name, fit in self.fits.items():
             scale = np.exp(fit.values.get(f"ln_{self._law.scale}", np.nan))
             rows[name] = {"runs": ", ".join(self._plans[name][0]), "K": scale} | self._row(fit)
-            notes += [
-                f"{name}: {text}" for text in fit.cautions if text not in self.full.cautions and "collinear" not in text
-            ]
+            for caution in fit.cautions:
+                if caution not in self.full.cautions and "collinear" not in caution:
+                    # without its size, since the answer does not rest on this fit
+                    notes.append(f"{name}: {caution.partition(' It could ')[0]}")
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit")
         return Finding(
             table, "table6", "Our Table 6. An exponent without a standard error is held, not fitted", notes=notes
