@@ -25,7 +25,7 @@ class Survival:
     locations: np.ndarray  # ln of the life in missions at the law's own failure probability
     sigmas: np.ndarray
     changes: list[np.ndarray]  # of each way's free coefficients: [draw, coefficient]
-    miner: np.ndarray  # the error of Miner's rule in standard deviations, which all ways share: [draw]
+    miner: Any = 0.0  # the error of Miner's rule in standard deviations, which all ways share: [draw]
 
     @classmethod
     def of(cls, ways: Sequence[Way], tallies: Sequence[Tally], draws: int = 0) -> "Survival":
