@@ -96,7 +96,10 @@ def _through(rows: pd.DataFrame, condition: Mapping[str, float]) -> Any:
     swings, lives = np.log(rows["swing_k"].to_numpy()), np.log(rows["cycles"].to_numpy())
     curve = f"The curve at {described(condition)}" if condition else "The curve"
     tests = "If the rows are tested devices, use fit_lifetime."
-    require(len(rows) > 1, f"{curve} has one point. Give two or more, or give own_law a slope. {tests}")
+    remedy = "Give two or more, or give own_law a slope."
+    if condition:
+        remedy += f" If all points are one curve, leave out what varies, with columns={dict.fromkeys(condition)}."
+    require(len(rows) > 1, f"{curve} has one point. {remedy} {tests}")
     require((np.diff(swings) > 0).all(), f"{curve} has several points at one swing. {tests}")
     rising = rows["swing_k"].to_numpy()[1:][np.diff(lives) >= 0]
     require(not len(rising), f"{curve} does not fall towards {rising.max(initial=0):g} K. Check that point. {tests}")
@@ -228,7 +231,7 @@ def curve_law(
         correction = [times, [check_number("A factor of heating_correction", x) for x in heating_correction.values()]]
     elif heating_correction is not None:
         correction = check_number("heating_correction", heating_correction)
-    kept = {name: table[name].astype(float).tolist() for name in _stated(table)}
+    kept = {name: table[name].astype(float).round(9).tolist() for name in _stated(table)}
     model = CurveLaw(
         law=Law(Curves(kept, correction), name="curve"),
         values={},

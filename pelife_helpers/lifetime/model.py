@@ -12,17 +12,16 @@ from ..errors import InputError, check_number, require
 from ..files import StrPath, plain, save_stored
 from ..showing import Result, Table, View
 from ..stresses import DESIGN, STRESSES, Columns, check_stress, described, is_constant, stress_columns
-from ..text import number
 from .catalogue import CATALOGUE
 from .intervals import Uncertainty
 from .laws import LAWS, Law, cips08
+from .model_tables import coefficient_table, row_notes
 from .scatter import find_scatter
 from .tested import Ranges, outside
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LONGEST_HEATING_S = 15.0  # that a mission gives a power law of the heating time, unless it is told otherwise
 UNSAVED = ("tests", "refit")
 
 
@@ -95,7 +94,7 @@ class LifeModel(Result):
             with np.errstate(over="ignore"):
                 cycles, low, high = np.exp(self._log_lives(conditions, probability, confidence))
             row = {"failure_probability": probability, "cycles": cycles, "low": low, "high": high}
-            notes = self._notes(conditions, probability, cycles)
+            notes = row_notes(self, conditions, probability, cycles)
             parts.append(pd.DataFrame(given | row | {"extrapolated": beyond, "note": notes}))
         table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
         return table if table["note"].ne("").any() else table.drop(columns="note")
@@ -176,23 +175,7 @@ class LifeModel(Result):
     @cached_property
     def coefficients(self) -> pd.DataFrame:
         """Value, standard error and 95 % interval of each coefficient and of the scatter. NaN is "not available"."""
-        errors = np.sqrt(np.diag(self.covariance) / self.statistics.get("shrink", 1.0))
-        limits = dict(zip(self.free, self.coefficient_limits(self.free), strict=True))
-        rows = {}
-        for name, value in self.values.items():
-            if name in self.free:
-                rows[name] = [value, errors[self.free.index(name)], *limits[name], "fitted"]
-            elif name in self.held or self.published:
-                rows[name] = [value, np.nan, np.nan, np.nan, self.held.get(name, "published")]
-        kind = find_scatter(self.distribution)
-        value = kind.convert(self.scatter)
-        if errors[-1] > 0:
-            ends = sorted(map(kind.convert, self._uncertainty.sigma_limits()))
-            rows[kind.parameter] = [value, value * errors[-1], *ends, "fitted"]
-        else:
-            rows[kind.parameter] = [value, np.nan, np.nan, np.nan, "not known" if np.isnan(value) else "given"]
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["value", "stderr", "low", "high", "status"])
-        return table.rename_axis("coefficient")
+        return coefficient_table(self)
 
     @cached_property
     def ranges(self) -> Ranges:
@@ -228,26 +211,6 @@ class LifeModel(Result):
         if not (self.knows_one_swing and "swing_k" in conditions):
             return location
         return np.where(self.extrapolated(conditions)["swing_k"], np.nan, location)
-
-    def _notes(self, conditions: Any, probability: float, cycles: np.ndarray) -> list[str]:
-        """For each row, what its numbers do not show."""
-        stresses = stress_columns(conditions)
-        notes: list[list[str]] = [[] for _ in cycles]
-        if "t_on_s" in stresses and "t_on_s" in self.needs:
-            given = stresses["t_on_s"]
-            taken = np.clip(given, *self._heating_bounds)
-            for row in np.flatnonzero(taken != given):
-                notes[row].append(f"The law takes the heating time as {taken[row]:g} s.")
-            in_mission = np.clip(given, *self.holds(LONGEST_HEATING_S).get("t_on_s", (0, np.inf)))
-            differing = np.flatnonzero((in_mission != taken) & np.isfinite(cycles))
-            held_lives = self.life(stresses | {"t_on_s": in_mission}, probability) if len(differing) else cycles
-            for row in differing:
-                notes[row].append(
-                    f"A mission holds the heating time at {in_mission[row]:g} s (longest_heating_s), "
-                    f"which gives {number(held_lives[row], 5)} cycles."
-                )
-        unknown = [f"Tested range not known: {', '.join(self.unknown_ranges)}."] if self.unknown_ranges else []
-        return [" ".join(own + unknown) for own in notes]
 
     # What follows serves the fits, missions and test plans, which work on ln N and its derivatives.
 

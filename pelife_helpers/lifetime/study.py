@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +17,7 @@ from .compare import compare_lives
 from .conditions import completed, group_conditions, main_stress, usual_condition, varied
 from .determinable import is_weak
 from .doubts import MODE, differing_labels, failure_modes, find_column, labels, table_doubts
+from .finding import Finding, life_in_words, prefixed, ratio_in_words, records
 from .fit import fit_lifetime
 from .model import LifeModel
 from .ranking import STANDARD_LAWS, fit_groups, rank_laws
@@ -27,30 +27,6 @@ if TYPE_CHECKING:
 
 SPARE_FAILURES = 3  # beyond its coefficients, that a plain fit needs for an interval worth quoting
 TITLES = {"plain": "plain fit", "informed": "informed fit", "modes": "fit by modes", "bound": "lower bound"}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Finding(Result):
-    """A part of a study. Public: its first ``table``, ``answer`` and ``results``."""
-
-    view: View = field(default_factory=View)
-    sentences: str = ""
-    numbers: dict[str, Any] = field(default_factory=dict)
-
-    def answer(self) -> str:
-        """What it adds to a report's answer; this may be nothing."""
-        return self.sentences
-
-    def results(self) -> dict[str, Any]:
-        """Its numbers by their keys, for ``Report.result``."""
-        return self.numbers
-
-    @property
-    def table(self) -> pd.DataFrame:
-        return self.view.tables[0].data if self.view.tables else pd.DataFrame()
-
-    def _view(self) -> View:
-        return self.view
 
 
 class LifeStudy(Result):
@@ -134,7 +110,7 @@ class LifeStudy(Result):
             why = f"There is no {TITLES[name]}. {self._refusals[name]}" if name in self._refusals else ""
             return Finding(View(why))
         view = fit._view()
-        table = Table(fit.coefficients, _prefixed(name, "coefficients"), view.tables[0].caption)
+        table = Table(fit.coefficients, prefixed(name, "coefficients"), view.tables[0].caption)
         notes, cautions = list(view.notes), list(view.cautions)
         if name != self._quoted_name:
             notes += [text for text in cautions if text not in self.quoted.cautions]
@@ -198,7 +174,7 @@ class LifeStudy(Result):
             caption = f"Lives in cycles by the {TITLES[name]}, with {100 * confidence:g} % intervals"
             if name == "bound":
                 caption = "Lower bounds on life, in cycles"
-            tables.append(Table(table, _prefixed(name, "lives"), caption, rows=45))
+            tables.append(Table(table, prefixed(name, "lives"), caption, rows=45))
         cautions = []
         if (quoted["extrapolated"] != "no").any():
             rests = "Their intervals assume that the law still holds there."
@@ -211,8 +187,8 @@ class LifeStudy(Result):
             cautions.append(f"The tests do not record {', '.join(ignored)}, and {self.quoted.name} gives it no effect.")
         results: dict[str, Any] = {"coefficients": {}, "lives": [], "aicc": None}
         for name, fit in self.models.items():
-            results[_prefixed(name, "coefficients")] = _records(fit.coefficients)
-            results[_prefixed(name, "lives")] = lives[name].to_dict("records")
+            results[prefixed(name, "coefficients")] = records(fit.coefficients)
+            results[prefixed(name, "lives")] = lives[name].to_dict("records")
         if self.plain:
             results["aicc"] = self.plain.statistics["aicc"]
         results |= {key: self.fit.statistics[key] for key in ("devices", "failures")}
@@ -240,7 +216,7 @@ class LifeStudy(Result):
         tables = [Table(ratios, "comparison", caption)]
         if len(own):
             tables.append(Table(own, "comparison_lives", f"The life in cycles of each {column}, fitted alone"))
-        answer = [_compared(column, label, row, confidence) for label, row in ratios.head(3).iterrows()]
+        answer = [ratio_in_words(column, label, row, confidence) for label, row in ratios.head(3).iterrows()]
         if 1 < len(own) <= 4 and own["cycles"].notna().all():
             each = ", ".join(f"{number(row['cycles'])} cycles for {label}" for label, row in own.iterrows())
             answer.append(f"Fitted alone, B{100 * own['failure_probability'].iloc[0]:g} is {each}.")
@@ -347,7 +323,8 @@ class LifeStudy(Result):
 
     def _answer(self, confidence: float) -> str:
         row = self._b10(self.quoted, confidence)
-        life = f"At {described(self._question)}, B{100 * row['failure_probability']:.0f} is {_cycles(row, confidence)}"
+        percent = 100 * row["failure_probability"]
+        life = f"At {described(self._question)}, B{percent:.0f} is {life_in_words(row, confidence)}"
         if row["extrapolated"] != "no":
             life += ", by extrapolation"
         if row.get("limited_by"):
@@ -355,7 +332,9 @@ class LifeStudy(Result):
         sentences = [self.quoted._headline(), f"{life}.", self._prior_reason]
         if self.informed and self.quoted is self.plain and (row["extrapolated"] != "no" or np.isnan(row["low"])):
             other = self._b10(self.informed, confidence)
-            sentences.append(f"With a prior from published studies, B10 is {_cycles(other, confidence)}.")
+            sentences.append(f"With a prior from published studies, B10 is {life_in_words(other, confidence)}.")
+        if self.quoted.source["kind"] == "simulated":
+            sentences.append("The tests are simulated.")
         return " ".join(text for text in sentences if text)
 
     def _each_alone(self, by: str, confidence: float) -> pd.DataFrame:
@@ -367,35 +346,3 @@ class LifeStudy(Result):
             except InputError:
                 continue
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(by)
-
-
-def _prefixed(name: str, key: str) -> str:
-    """The plain fit's files and results have the bare names."""
-    return key if name == "plain" else f"{name}_{key}"
-
-
-def _records(coefficients: pd.DataFrame) -> dict[str, Any]:
-    if "mode" in coefficients.index.names:
-        return {mode: coefficients.loc[mode].to_dict("index") for mode in coefficients.index.unique("mode")}
-    return dict(coefficients.to_dict("index"))
-
-
-def _cycles(row: pd.Series, confidence: float) -> str:
-    if "kind" in row:
-        return f"at least {number(row['cycles'])} cycles ({row['kind']})"
-    interval = "not available" if np.isnan(row["low"]) else f"{number(row['low'])} to {number(row['high'])}"
-    return f"{number(row['cycles'])} cycles ({100 * confidence:g} % interval {interval})"
-
-
-def _compared(by: str, label: str, row: pd.Series, confidence: float) -> str:
-    level = f"{100 * confidence:g} %"
-    if np.isnan(row["ratio"]):
-        return (
-            f"{by} {label} has no failure yet, and lasts at least {number(row['low'])} times as long as "
-            f"{row['against']} (lower end of the {level} interval)."
-        )
-    verdict = ", so the tests show no difference" if row["low"] < 1 < row["high"] else ""
-    return (
-        f"{by} {label} lasts {number(row['ratio'])} times as long as {row['against']} ({level} interval "
-        f"{number(row['low'])} to {number(row['high'])}, p = {number(row['p'], 2)}){verdict}."
-    )

@@ -121,3 +121,10 @@ def test_a_function_needs_no_coefficients(tmp_path):
 
     ph.own_law(mine).save(tmp_path / "law.json")
     assert ph.load_model(tmp_path / "law.json", law=mine).life({"swing_k": 100}) == approx(3e4)
+
+
+def test_the_advice_for_a_column_that_only_describes_the_points():
+    points = TWO[2:].assign(t_on_s=[1, 2, 4])
+    with pytest.raises(ph.InputError, match=r"columns=\{'t_on_s': None\}"):
+        ph.curve_law(points)
+    assert ph.curve_law(points, columns={"t_on_s": None}).life({"swing_k": 60}) == approx(3e5)
