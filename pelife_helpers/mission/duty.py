@@ -105,7 +105,8 @@ def duty_of(shares: Mapping[MissionLife, float], use: Use) -> Duty:
         )
         life = main
         if len(shares) > 1:
-            life = replace(combined(list(shares), per_hour, 3600.0), calendar=False, notes=main.notes)
+            span_h = HOURS_PER_YEAR if all(mission.calendar for mission in shares) else 1
+            life = combined(list(shares), [span_h * rounds for rounds in per_hour], 3600.0 * span_h)
         return Duty(life, 3600 * hours / life.duration_s, hours, 0.0, hours * km_per_hour, main, tuple(cautions))
     years, weights = [], []
     for mission, share in shares.items():
