@@ -104,8 +104,8 @@ def _spectra(count: int) -> np.ndarray:
 @fast
 def _responses(tau: Any, step: float, hz: float, kept: Any, passed: Any, periodic: Any) -> None:
     """What each stage keeps of its state over a step, and passes of the loss: in that step, and in the long run."""
-    turn = -2 * np.pi * (hz * step % 1)
-    turn = complex(np.cos(turn), np.sin(turn))
+    angle = 2 * np.pi * (hz * step % 1)
+    turn = complex(np.cos(angle), -np.sin(angle))
     for k in range(len(tau)):
         left = complex(np.exp(-min(step / tau[k], 100.0)))
         for h in range(HARMONICS):

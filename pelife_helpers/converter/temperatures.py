@@ -54,15 +54,6 @@ class Temperatures(Result):
         table = pd.DataFrame({"time_s": self.time_s, "temp_c": self.temp_c.round(4)})
         return table_source(table, "junction temperature modelled from the profile", "simulated")
 
-    def low_pass(self, depth: float) -> thermal.FosterNetwork:
-        """The rise of a layer under the switch for each kelvin of its junction's rise: the R are ratios.
-
-        Args:
-            depth: where the layer lies, as a share of the resistance from junction to case.
-        """
-        chip = self.converter.device.chips[0]
-        return thermal.low_pass(chip.network, chip.case_to_sink_k_per_w, self.converter.sink, depth)
-
     def layer_c(self, depth: float) -> pd.DataFrame:
         """The temperature of a layer under each chip, such as its solder. That under a logged junction starts settled.
 
@@ -70,7 +61,8 @@ class Temperatures(Result):
             depth: where the layer lies, as a share of the resistance from junction to case; 1 is the case.
         """
         if self.signal == "temp_c":
-            network, rise = self.low_pass(depth), self.temp_c - self.coolant_c
+            chip, rise = self.converter.device.chips[0], self.temp_c - self.coolant_c
+            network = thermal.low_pass(chip.network, chip.case_to_sink_k_per_w, self.converter.sink, depth)
             change = network.response(np.r_[rise[1:], 0] - rise[0], self.time_s)
             rises = [network.r_k_per_w.sum() * rise[0] + change]
         else:

@@ -157,11 +157,24 @@ def test_a_stall_takes_the_worst_rotor_angle():
 
 
 def test_no_step_lies_between_a_stall_and_400_hz():
-    hertz = np.r_[0, np.geomspace(1e-3, 400, 70)]  # each a fifth above the last
-    found = pd.concat([ours("sic", burst(hz), "semikron_sic", modulation=0.02) for hz in hertz])
-    assert np.abs(np.diff(found["temp_max_c"], 2)).max() < 1  # a step would stand out from the slope
-    assert np.abs(np.diff(np.log(found["damage"]), 2)).max() < 0.15
-    assert found["damage"].iloc[1] == pytest.approx(found["damage"].iloc[0], rel=1e-3)
+    """The sharpest bends are halved again and again towards their larger change, which a step would survive."""
+
+    def at(hz):
+        found = ours("sic", burst(hz), "semikron_sic", modulation=0.02).iloc[0]
+        return np.log([found["temp_max_c"] - 65, found["damage"]])
+
+    hertz = np.geomspace(1e-4, 400, 60)
+    found = np.array([at(hz) for hz in hertz])
+    assert at(0) == pytest.approx(found[0], abs=1e-3)
+    for bend in np.argsort(np.abs(np.diff(found[:, 1], 2)))[-4:]:
+        (low, high), (left, right) = hertz[[bend, bend + 2]], found[[bend, bend + 2]]
+        for _ in range(8):
+            middle = at(hz := np.sqrt(low * high))
+            if abs(middle[1] - left[1]) > abs(right[1] - middle[1]):
+                high, right = hz, middle
+            else:
+                low, left = hz, middle
+        assert left == pytest.approx(right, abs=0.02)
 
 
 @pytest.mark.parametrize("hz", [0, 0.3, 2, 50])
