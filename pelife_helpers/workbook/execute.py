@@ -24,6 +24,8 @@ from . import pages
 from .folders import drafting
 from .results import FOLDER_VARIABLE, FORMAT, read_results
 
+BAD_INPUT = {"InputError", "ColumnError", "MissingColumnError"}  # a kernel tells only the name of an error's class
+
 
 class NotebookError(RuntimeError):
     """A notebook failed for another reason than bad input."""
@@ -82,7 +84,7 @@ def _papermill(path: Path, parameters: Mapping[str, Any], manager: type, progres
             start_timeout=180,
         )
     except papermill.PapermillExecutionError as error:
-        if error.ename == "InputError":
+        if error.ename in BAD_INPUT:
             raise InputError(error.evalue) from None
         trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
         raise NotebookError(f"{trace}\n{path.name} failed: {error.ename}: {error.evalue}") from None

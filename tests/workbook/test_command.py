@@ -1,6 +1,8 @@
 import hashlib
+import importlib
 import json
 import os
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import pelife_helpers as ph
+from pelife_helpers.workbook.execute import BAD_INPUT
 from pelife_helpers.workbook.notebooks import find_notebook
 from pelife_helpers.workbook.pages import write_index
 from pelife_helpers.workbook.results import read_results
@@ -130,3 +133,12 @@ def test_results_of_format_1_open(tmp_path):
         (Path(__file__).parents[1] / "stored" / "results_format1.json").read_bytes()
     )
     assert "Claims: 8 reproduced, 8 differ, 3 not testable" in write_index(tmp_path).read_text(encoding="utf-8")
+
+
+def test_the_command_knows_every_kind_of_bad_input():
+    for module in pkgutil.walk_packages(ph.__path__, "pelife_helpers."):
+        importlib.import_module(module.name)
+    kinds = [ph.InputError]
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    assert {kind.__name__ for kind in kinds} == BAD_INPUT
