@@ -44,17 +44,24 @@ def cell_text(value: Any, digits: int = 4) -> str:
 def html_table(header: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = "", digits: int = 4) -> str:
     """An escaped table. Columns of text are set left, and columns of numbers right."""
     rows = list(rows)
-    sides = ["left" if any(isinstance(row[i], str) for row in rows) else "right" for i in range(len(header))]
+    styles = [_column_style([row[index] for row in rows]) for index in range(len(header))]
 
     def line(tag: str, cells: Sequence[Any]) -> str:
         texts = (html.escape(cell_text(cell, digits)) for cell in cells)
         texts = (text.replace("_", "_<wbr>") if tag == "th" else text for text in texts)  # lets a wide table fit
-        parts = (f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in zip(sides, texts, strict=True))
+        parts = (f'<{tag} style="{style}">{text}</{tag}>' for style, text in zip(styles, texts, strict=True))
         return f"<tr>{''.join(parts)}</tr>\n"
 
     title = f'<caption style="caption-side:top;text-align:left">{html.escape(caption)}</caption>' if caption else ""
     body = "".join(line("td", row) for row in rows)
     return f'<div class="table {NO_MATH}"><table>{title}\n<thead>{line("th", header)}</thead>{body}</table></div>'
+
+
+def _column_style(cells: Sequence[Any]) -> str:
+    lengths = [len(cell) for cell in cells if isinstance(cell, str)]
+    if not lengths:
+        return "text-align:right"
+    return "text-align:left;min-width:22em" if max(lengths) > 150 else "text-align:left"
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 4) -> str:

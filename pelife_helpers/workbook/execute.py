@@ -24,7 +24,8 @@ from . import pages
 from .folders import drafting
 from .results import FOLDER_VARIABLE, FORMAT, read_results
 
-BAD_INPUT = {"InputError", "ColumnError", "MissingColumnError"}  # a kernel tells only the name of an error's class
+# A kernel tells only the name of an error's class
+BAD_INPUT = {"InputError", "ColumnError", "MissingColumnError", "NoReadingsError", "_NeedsFunctionError"}
 
 
 class NotebookError(RuntimeError):
