@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise, takewhile
 from typing import Any, NamedTuple, TypeAlias
 from unicodedata import normalize
@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError, require
-from .headers import is_unit, meanings, same_header
+from .headers import LONGEST_NAME, is_unit, meanings, same_header
 from .options import MAX_COLUMNS, Notes, Options, option, quoted
 from .vocabulary import DEVICE_LABEL, ERROR_CELLS, NO_UNIT
 
@@ -56,12 +56,33 @@ class Sheet:
     cautions: Sequence[str] = ()
     known: Mapping[str, int] = field(default_factory=dict)  # the places of our columns, where the format fixes them
     parts: Sequence[int] = ()  # the places of columns that were joined into another
-    above: str = ""  # a lone title over the headers, which may name the top of a matrix
+    above: Sequence[str] = ()  # the cells over the headers, which may name a matrix's top, a period or conditions
     blame: str = ""  # what may be the real cause if a column is missing
     facts: Mapping[str, Any] = field(default_factory=dict)  # what the file says beside its table, for ``attrs``
 
     def cell(self, place: int) -> Any:
         return self.first[place] if place < len(self.first) else ""
+
+
+def with_column(sheet: Sheet, header: str, parts: list[int], join: Callable[[list[Cells]], Cells], note: str) -> Sheet:
+    """The sheet with a further column, which ``join`` makes of the cells at the places ``parts``."""
+    new = len(sheet.headers)
+
+    def blocks(places: list[int], notes: Notes) -> Iterator[Block]:
+        plain = [place for place in places if place != new]
+        for rows, columns, fraction in sheet.blocks([*plain, *parts], notes):
+            cells = dict(zip(plain, columns, strict=False))
+            if new in places:
+                cells[new] = join(columns[len(plain) :])
+            yield Block(rows, [cells[place] for place in places], fraction)
+
+    return replace(
+        sheet,
+        headers=[*sheet.headers, header],
+        blocks=blocks,
+        notes=[*sheet.notes, note],
+        parts=[*sheet.parts, *parts] if len(parts) > 1 else sheet.parts,
+    )
 
 
 @dataclass(frozen=True)
@@ -101,6 +122,10 @@ def is_value(cell: Any) -> bool:
     return bool(_VALUE.fullmatch(cell.strip())) if isinstance(cell, str) else cell is not None
 
 
+def is_value_or_class(cell: Any) -> bool:
+    return is_value(cell) or bool(CLASS.fullmatch(str(cell).strip()))
+
+
 def header_text(cell: Any) -> str:
     text = f"{cell:g}" if isinstance(cell, float) else str(cell)
     return " ".join(normalize("NFC", text).replace("\ufeff", "").split())
@@ -137,14 +162,15 @@ class Layout(NamedTuple):
     first: Row
     heading: list[list[str]]  # the rows that make the headers, which a logger may repeat further down
     notes: list[str]
-    above: str = ""
+    above: Sequence[str] = ()
 
 
 def find_layout(file: str, head: list[Row], request: Request) -> Layout | None:
     """The header is the row of text above rows of values that holds the most known names, and spans those rows."""
     rows = [row for row in head if any(map(filled, row[1]))]
     check_width(file, max((len(cells) for _, cells in rows), default=0))
-    counts = [sum(map(is_value, cells[:100])) for _, cells in rows]
+    numeric = is_value_or_class if request.table == "collective" else is_value
+    counts = [sum(map(numeric, cells[:100])) for _, cells in rows]
     texts = [n == 0 or (n < 3 and request.recognised(rows[i][1][:100]) > n + 1) for i, n in enumerate(counts)]
     if (numbered := _numbered_header(rows, counts, request)) is not None:
         texts[numbered] = True
@@ -192,9 +218,11 @@ def _numbered_header(rows: list[Row], counts: list[int], request: Request) -> in
         if counts[at] < 2 or counts[at] <= max(counts[:at], default=0):
             continue
         side = next(place for place, cell in enumerate(below) if filled(cell))
-        label = header_text(below[side])
-        over_values = side < len(cells) and not is_value(cells[side]) and (is_value(label) or CLASS.fullmatch(label))
-        numbers = [re.search(r"-?\d*\.?\d+", header_text(cell).replace(",", ".")) for cell in cells if is_value(cell)]
+        if request.table != "ageing" and side + 1 < len(below) and request.recognised([below[side]]):
+            side += 1  # the side's name stands left of its numbers
+        over_values = side < len(cells) and not is_value_or_class(cells[side]) and is_value_or_class(below[side])
+        labels = [header_text(cell).replace(",", ".") for cell in cells if is_value_or_class(cell)]
+        numbers = [re.search(r"-?\d*\.?\d+", label) for label in labels]
         steps = np.diff([float(number[0]) if number else np.nan for number in numbers])
         named = request.table != "ageing" or request.recognised(cells)
         under_names = at and not counts[at - 1] and request.recognised(rows[at - 1][1]) > 1
@@ -236,8 +264,7 @@ def _layout(file: str, rows: list[Row], at: int | None, start: int, score: Score
         else:
             notes.append(f"Took row {number} as part of the header." if joined != names else f"Skipped row {number}.")
             names = joined
-    titles = [header_text(cell) for cell in rows[at - 1][1] if filled(cell)] if at else []
-    above = titles[0] if len(titles) == 1 and meanings(titles[0], request.table) else ""
+    above = [header_text(cell)[:LONGEST_NAME] for _, cells in rows[:top] for cell in cells if filled(cell)]
     return Layout(score, name_columns(file, (name.strip() for name in names)), rows[start], heading, notes, above)
 
 

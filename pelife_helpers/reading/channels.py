@@ -85,14 +85,14 @@ def _labelled(sheet: Sheet, request: Request) -> tuple[Devices, dict[tuple[str, 
 def _as_listed(sheet: Sheet, lists: dict[str, list[str | int] | tuple[str | int, ...]], labelled: Devices) -> Devices:
     require(len(set(map(len, lists.values()))) == 1, "The lists in columns must be equally long: an entry a device.")
     devices: Devices = {}
-    for headers in zip(*lists.values(), strict=True):
-        own = {name: named_place(sheet, header, name) for name, header in zip(lists, headers, strict=True)}
-        header = sheet.headers[next(iter(own.values()))]
-        label = next((found[0] for found in DEVICE_LABEL.finditer(header)), header)
-        if label in devices:
-            label = header
-        require(label not in devices, f"columns lists {listed([header])} twice.")
-        devices[label] = labelled.get(label, {}) | own
+    places = {name: [named_place(sheet, header, name) for header in headers] for name, headers in lists.items()}
+    headers = [sheet.headers[place] for place in next(iter(places.values()))]
+    labels = [next((found[0] for found in DEVICE_LABEL.finditer(header)), header) for header in headers]
+    if len(set(labels)) < len(labels):  # as the 0 of "Vce/Vce0 DUT1"
+        labels = headers
+    for at, label in enumerate(labels):
+        require(label not in devices, f"columns lists {listed([label])} twice.")
+        devices[label] = labelled.get(label, {}) | {name: places[name][at] for name in lists}
     return devices
 
 

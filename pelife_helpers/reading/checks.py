@@ -34,6 +34,8 @@ def without_empty(table: Arrays, name: str, empty: np.ndarray, reader: Reader) -
         return table
     if reader.options.empty == "refuse":
         remedy = f"Fill it in, or drop such rows with {option('empty', 'drop')}."
+        if reader.request.table == "tests" and name == "cycles":
+            remedy = f"A survivor needs the cycles that it ran, with > before them. {remedy}"
         refuse(empty, table, name, f"the cell is empty or holds no number (NaN). {remedy}", reader)
     require(not empty.all(), f"{reader.name} has no row with a value of {name}.")
     reader.notes.tally(f"Dropped rows without {name}", table["row"][empty])

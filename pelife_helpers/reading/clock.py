@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -18,6 +19,7 @@ from .vocabulary import EMPTY_CELLS
 
 SECOND = 10**9  # times are whole nanoseconds, so that no step loses precision
 DAY = 86400 * SECOND
+STAMP_LIKE_S = 1e9
 YEARS = range(1900, 2150)
 _MONTHS = "jan, feb fév, mar mär mrz, apr avr, may mai, jun, jul, aug aoû, sep, oct okt, nov, dec dez déc"
 MONTHS = {name: number for number, names in enumerate(_MONTHS.split(","), 1) for name in names.split()}
@@ -88,6 +90,47 @@ def _split(text: pa.Array) -> tuple[list[str], np.ndarray, np.ndarray, np.ndarra
     fields["part"] = pc.utf8_rpad(fields["part"], 9, "0")
     dates = fields["date"].dictionary_encode()
     return dates.dictionary.tolist(), dates.indices.to_numpy(), seconds * SECOND + number("part"), empty
+
+
+class NumberClock:
+    """Reads times that are written as numbers, block after block."""
+
+    def __init__(self, notes: Notes) -> None:
+        self.notes = notes
+        self.origin: float | None = None
+        self.dated: bool | None = None
+
+    def dates(self, values: np.ndarray) -> np.ndarray | None:
+        """The seconds of dates such as 20230120 or 2023012014. None unless the whole first block is of those."""
+        if self.dated is False:
+            return None
+        seconds = _unix_times(values)
+        if seconds is None and self.dated:
+            raise CellError(0, "this or a later number is no date, unlike those before.")
+        self.dated = seconds is not None
+        if seconds is None:
+            return None
+        self.notes.add("Read numbers such as 20230120 as dates.")
+        return self.from_first_stamp(seconds)
+
+    def from_first_stamp(self, seconds: np.ndarray) -> np.ndarray:
+        """Unix times and a spreadsheet's day numbers are time stamps too."""
+        if self.origin is None and (known := np.abs(seconds) < 1e30).any():
+            first = seconds[np.argmax(known)]
+            self.origin = first if first > STAMP_LIKE_S or self.dated else 0.0
+        if not self.origin:
+            return seconds
+        self.notes.add("time_s counts seconds from the first time.")
+        return seconds - self.origin
+
+
+def _unix_times(values: np.ndarray) -> np.ndarray | None:
+    first, known = f"{values[0]:.0f}", np.isfinite(values)
+    if not re.fullmatch(r"(19|20)\d{6}(\d\d){0,3}", first) or (values[known] % 1).any():
+        return None
+    texts = [f"{value:.0f}" for value in values]
+    stamps = pd.to_datetime(texts, format="%Y%m%d%H%M%S"[: len(first) - 2], errors="coerce")
+    return None if stamps[known].hasnans else (stamps - pd.Timestamp(0)).total_seconds().to_numpy()
 
 
 class Clock:

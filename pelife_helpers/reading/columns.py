@@ -123,6 +123,8 @@ class Choice:
             )
         elif name not in self.units:
             unit = stated_unit(header, name, table)
+        if kind == "cycles" and re.match(r"(?i)(log|lg|ln)(10)?(?![a-z])[\s_(]*(n|cyc)", header):
+            raise InputError(f"{self.sheet.name}: {quoted(header)} holds logarithms. Write the cycles themselves.")
         if unit and unit.startswith("?"):
             problem = f"the unit of {quoted(header)} is not clear for {name}"
             raise InputError(f"{self.sheet.name}: {problem}. {ask_unit(name, kind)}")

@@ -1,16 +1,16 @@
 """One column of times from a file that spreads them over several: year, month, day, hour, minute and second."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .cells import Block, Cells, Request, Sheet
+from .cells import Cells, Request, Sheet, with_column
 from .clock import is_time
 from .headers import meanings
-from .options import Notes, listed
+from .options import listed
 from .values import as_text
 
 PARTS = {
@@ -43,28 +43,14 @@ def with_joined_time(sheet: Sheet, request: Request) -> Sheet:
     dated = dated and not re.search(r"[1-9]\d*:|:0?[1-9]", str(sheet.cell(parts["date"])))
     if times or not (calendar or dated) or "time_s" in request.columns or request.options.step_s:
         return sheet
-    joined = len(sheet.headers)
-
-    def blocks(places: list[int], notes: Notes) -> Iterator[Block]:
-        plain = [place for place in places if place != joined]
-        for rows, columns, fraction in sheet.blocks([*plain, *parts.values()], notes):
-            cells = dict(zip(plain, columns, strict=False))
-            if joined in places:
-                cells[joined] = _stamps(dict(zip(parts, columns[len(plain) :], strict=True)))
-            yield Block(rows, [cells[place] for place in places], fraction)
-
-    return replace(
-        sheet,
-        headers=[*sheet.headers, "time"],
-        first=[*(sheet.cell(place) for place in range(joined)), "2000-01-01 00:00"],
-        blocks=blocks,
-        notes=[*sheet.notes, f"Joined {listed(sheet.headers[place] for place in parts.values())} as 'time'."],
-        known={**sheet.known, "time_s": joined},
-        parts=[*sheet.parts, *parts.values()],
-    )
+    note = f"Joined {listed(sheet.headers[place] for place in parts.values())} as 'time'."
+    joined = with_column(sheet, "time", list(parts.values()), partial(_stamps, list(parts)), note)
+    first = [*map(sheet.cell, range(len(sheet.headers))), "2000-01-01 00:00"]
+    return replace(joined, first=first, known={**sheet.known, "time_s": len(sheet.headers)})
 
 
-def _stamps(parts: dict[str, Cells]) -> pa.Array:
+def _stamps(names: list[str], columns: list[Cells]) -> pa.Array:
+    parts = dict(zip(names, columns, strict=True))
     text = {part: pc.utf8_trim_whitespace(as_text(cells)) for part, cells in parts.items()}
     for part in text.keys() - {"date", "second"}:
         text[part] = pc.replace_substring_regex(text[part], r"^(\d+)[.,]0*$", r"\1")

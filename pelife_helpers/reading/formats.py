@@ -60,7 +60,7 @@ def open_frame(frame: pd.DataFrame) -> Sheet:
             series.append(("time" if name is None and "time_s" not in plain else name, index))
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name, _ in series]
     sheet = _in_memory("The DataFrame", names, [_frame_cells(values) for _, values in series], [])
-    return replace(sheet, above=str(plain.columns.name or ""))
+    return replace(sheet, above=[str(plain.columns.name or "")])
 
 
 def _frame_cells(values: pd.Series | pd.Index) -> Cells:

@@ -48,6 +48,7 @@ def conversion(unit: str | None, kind: str) -> tuple[float, float]:
 
 def split_period(header: str) -> tuple[str, str | None]:
     """A count's header without its "per year", and that period."""
+    header = re.sub(r"(?i)\bp\. ?a\.?(?=[\])]?$)", "per year", header)
     found = _PERIOD.search(header) if len(header) <= LONGEST_NAME else None
     if yearly := re.fullmatch(r"(?i)(?:annual|yearly)[\s_]+(.+)", header):
         return yearly[1], "year"
@@ -136,13 +137,15 @@ def whose(header: str, name: str) -> Whose:
     if name == "power_w":
         loss = re.search(vocabulary.SAYS_LOSS, key) and not header.startswith("PV")
         return Whose.CHIP if loss or of_a_switch else Whose.UNSAID
+    if re.search(vocabulary.OTHER_JUNCTION, key):
+        return Whose.OTHER
     if re.search(vocabulary.SAYS_JUNCTION, key):
-        return Whose.CHIP
+        return Whose.UNKNOWN if re.search(vocabulary.NOT_A_READING, key) else Whose.CHIP
     if re.fullmatch(vocabulary.BARE_TEMPERATURE, key):
         return Whose.CHIP if of_a_switch else Whose.UNSAID
-    if of_a_switch:
-        return Whose.UNSAID
-    return Whose.OTHER if re.search(vocabulary.OTHER_TEMPERATURE, key) else Whose.UNKNOWN
+    if re.search(vocabulary.OTHER_TEMPERATURE, key):
+        return Whose.UNKNOWN if of_a_switch else Whose.OTHER
+    return Whose.UNSAID if of_a_switch else Whose.UNKNOWN
 
 
 def irradiances(headers: list[str]) -> list[int]:

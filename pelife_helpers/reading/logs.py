@@ -16,7 +16,7 @@ from .channels import device_requests, unread_channels
 from .checks import checked_cells, frame, note_empty, refuse
 from .columns import MissingColumnError
 from .conditions import complete_stresses
-from .options import listed, mapping, option, quoted
+from .options import as_typed, listed, mapping, option, quoted
 from .reader import Arrays, Data, Reader, check_path, open_sheet, opening, take
 from .vocabulary import AGEING, READINGS, STRESSES
 
@@ -78,7 +78,7 @@ def _stem(path: Path) -> str:
 
 def _read_log(reader: Reader) -> Arrays:
     reader.need("cycles")
-    reader.need(*READINGS)
+    reader.need(*READINGS, also=", or a list of them if each device has a column")
     table = checked_cells(reader, ["cycles", "device", "group"])
     if not any(name in table for name in READINGS):
         raise NoReadingsError(f"{reader.name} has no readings: their columns are empty.")
@@ -96,14 +96,23 @@ def _read_log(reader: Reader) -> Arrays:
         moved = (table["device"][1:] == table["device"][:-1]) & (table["group"][1:] != table["group"][:-1])
         problem = f"the device stands in two groups. Give each device its own name, or {mapping('group', None)}."
         refuse(np.r_[False, moved], table, "group", problem, reader)
+    if "drift_pct" in table and not reader.known_source:
+        _doubt_drift(table["drift_pct"][~np.isnan(table["drift_pct"])], reader)
+    return {name: table[name] for name in AGEING if name in table}
+
+
+def _doubt_drift(drift: np.ndarray, reader: Reader) -> None:
+    if len(drift) and drift.min() > 90:
+        reader.doubt(
+            f"drift_pct never falls below {drift.min():.0f} % in {reader.name}, as if it were a share of the first "
+            "reading. If it is, subtract 100."
+        )
     workbook = isinstance(reader.data, Path) and reader.data.suffix.lower().startswith((".xls", ".ods"))
-    unsaid = "drift_pct" in table and "drift_pct" not in reader.options.units
-    if workbook and unsaid and not (np.abs(table["drift_pct"]) > 0.5).any():
+    if workbook and "drift_pct" not in reader.options.units and not (np.abs(drift) > 0.5).any():
         reader.doubt(
             f"drift_pct stays under 0.5 % in {reader.name}, and cells that a workbook shows with a percent sign hold "
             f"fractions. Say which it is, with {option('units', {'drift_pct': 'fraction'}, {'drift_pct': '%'})}."
         )
-    return {name: table[name] for name in AGEING if name in table}
 
 
 def _sorted(table: Arrays, named: bool, reader: Reader) -> Arrays:
@@ -144,7 +153,7 @@ def _telling_column(table: Arrays, reader: Reader) -> tuple[str, list[Any]] | No
         values = list(dict.fromkeys(cells))
         keys = pd.DataFrame({"device": table["device"], "cycles": table["cycles"], "cell": cells})
         if len(values) <= min(12, len(cells) / 2) and not keys.duplicated().any():
-            return reader.sheet.headers[place], [int(v) if re.fullmatch("0|[1-9][0-9]*", v) else v for v in values]
+            return reader.sheet.headers[place], as_typed(values)
     return None
 
 

@@ -143,6 +143,11 @@ def mapping(name: str, header: object = ...) -> str:
     return f"columns={{{json.dumps(name, ensure_ascii=False)}: {text}}}"
 
 
+def as_typed(cells: Iterable[str]) -> list[int | str]:
+    """Cells as a user would type them in an argument: whole numbers without quotes."""
+    return [int(cell) if re.fullmatch("-?(0|[1-9][0-9]{0,5})", cell) else cell for cell in cells]
+
+
 def where_to_give(table: str) -> str:
     return f"In Python, these are arguments of read_{table}, whose table goes wherever the file does."
 

@@ -19,7 +19,7 @@ from ..errors import InputError, require
 from ..files import StrPath
 from ..showing import sized
 from .cells import Block, Cells, Request, Sheet
-from .clock import Clock, is_time
+from .clock import Clock, NumberClock, is_time
 from .columns import Choice, ColumnError, ask_unit, named_place, read_from
 from .dates import with_joined_time
 from .formats import open_file, open_frame
@@ -42,7 +42,6 @@ from .vocabulary import FACTORS, SENTINELS, SIGNALS, TABLES
 
 Data: TypeAlias = StrPath | pd.DataFrame
 Arrays = dict[str, np.ndarray]  # our columns, and "row"
-STAMP_LIKE_S = 1e9
 KELVIN_LIKE = 240  # a first temperature above this, with no unit stated, may well be in kelvin
 STEEPEST_GRADE = 0.3  # a steeper one, with no unit stated, may well be in percent
 
@@ -210,7 +209,7 @@ class Reader:
             if self.quantities[name].kind not in ("text", "status", "date")
         }
         self._unit_checked: set[str] = set()
-        self._origin: float | None = None
+        self._number_clock = NumberClock(self.notes)
         self._clock: Clock | None = None
         if "time_s" in self.columns and is_time(self.sheet.cell(self.columns["time_s"].place)):
             self._start_clock()
@@ -265,6 +264,8 @@ class Reader:
             )
         numbers = self._numbers[name]
         values = numbers.read(column, partial(_marks, [cells[other] for other in self._numbers if other != name]))
+        if name == "time_s" and unit is None and (dates := self._number_clock.dates(values)) is not None:
+            return dates
         if numbers.mark == ",":
             self.notes.add(f"Read {quoted(header)} with a decimal comma (a point separates thousands).")
         if numbers.units_in_cells:
@@ -274,17 +275,7 @@ class Reader:
         elif unit in (None, "°C") and name not in self._unit_checked:
             self._check_unit(name, values, stated=unit is not None)
         values = in_our_unit(values, name, kind, unit)
-        return self._from_first_stamp(values) if name == "time_s" and header != name else values
-
-    def _from_first_stamp(self, seconds: np.ndarray) -> np.ndarray:
-        """Unix times and a spreadsheet's day numbers are time stamps too."""
-        if self._origin is None and (known := np.abs(seconds) < 1e30).any():
-            first = seconds[np.argmax(known)]
-            self._origin = first if first > STAMP_LIKE_S else 0.0
-        if not self._origin:
-            return seconds
-        self.notes.add("time_s counts seconds from the first time.")
-        return seconds - self._origin
+        return self._number_clock.from_first_stamp(values) if name == "time_s" and header != name else values
 
     def _check_unit(self, name: str, values: np.ndarray, stated: bool) -> None:
         """Refuse to assume our unit where the first values speak for another."""

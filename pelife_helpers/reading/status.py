@@ -6,7 +6,7 @@ label goes with the equal, highest cycle counts of each condition.
 
 import math
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,14 @@ from .cells import is_value
 from .checks import refuse
 from .conditions import conditions_of
 from .headers import meanings
-from .options import listed, mapping, option, quoted
+from .options import as_typed, listed, mapping, option, quoted
 from .reader import Arrays, Reader
 from .values import plain_word
 
 FEW_VALUES = 4
 FEW_NUMBERS = 3
 NO_COINCIDENCE = 0.02  # the chance that labels dealt at random fall on the highest lives, below which we ask
+SUSPICIOUS = 0.05  # and below which we caution
 _SURVIVOR = re.compile(rf"\b({'|'.join(sorted(words.SURVIVED_WORDS))})\b")
 
 
@@ -174,8 +175,7 @@ def _advice(cells: np.ndarray, survivors: set[str], header: str | None = None) -
     """How to say which values mean failed, and with ``header`` in which column."""
     values = list(dict.fromkeys(cells))
     sound = [value for value in values if plain_word(value) in survivors]
-    failures: list[Any] = [value for value in values if value not in sound]
-    failures = [int(value) if re.fullmatch("-?(0|[1-9][0-9]{0,5})", value) else value for value in failures]
+    failures = as_typed(value for value in values if value not in sound)
     column = f"{mapping('failed', header)} and " if header else ""
     if sound:
         return f"If the survivors are the rows with {listed(sound)}, give {column}{option('failed_values', failures)}."
@@ -194,7 +194,14 @@ def _look_for_survivors(table: Arrays, further: dict[str, np.ndarray], reader: R
         labels = _plain(cells)
         distinct = set(labels)
         numeric = all(is_value(label) for label in distinct - {""})
-        if numeric and len(distinct) > FEW_NUMBERS:
+        many = len(distinct) > (FEW_NUMBERS if numeric else FEW_VALUES)
+        if many and header != mode and unmarked.all() and _empty_for_survivors(header, labels, lives):
+            reader.doubt(
+                f"Every row of {reader.name} counts as a failure, but those with nothing in {quoted(header)} may be "
+                f"survivors. Write a survivor's life with > before it. {overrule}"
+            )
+            continue
+        if many and numeric:
             continue
         patterns = lives.patterns(labels)
         survivors = _likely_survivors(labels, patterns)
@@ -220,6 +227,16 @@ def _look_for_survivors(table: Arrays, further: dict[str, np.ndarray], reader: R
         )
 
 
+def _empty_for_survivors(header: str, labels: np.ndarray, lives: Lives) -> bool:
+    """Whether a column of dates or findings may be filled only for failures, by its header or by the lives."""
+    empty = np.isin(labels, list(words.EMPTY_CELLS))
+    if any(_SURVIVOR.search(label) for label in labels) or not empty.any():
+        return False
+    pattern = lives.pattern(empty)
+    of_failures = not words.FAILED_WORDS.isdisjoint(plain_word(header).split())
+    return of_failures or (pattern.highest and pattern.chance < SUSPICIOUS)
+
+
 def _says_so(header: str, mode: bool, labels: set[str], survivors: set[str], patterns: dict[str, Pattern]) -> bool:
     if any(_SURVIVOR.search(label) or (mode and re.fullmatch(words.NO_FAILURE_MODE, label)) for label in survivors):
         return True
@@ -236,11 +253,15 @@ def _may_say_so(header: str, mode: bool, labels: np.ndarray, numeric: bool, live
     distinct = set(labels)
     if len(distinct) < 2:
         return False
+    if any(re.search(words.STOPPED, label) for label in distinct):
+        return True
     if mode:
         unnamed = any(label in words.EMPTY_CELLS or re.fullmatch(words.NEGATION, label) for label in distinct)
         return unnamed or any(p.highest and p.chance < NO_COINCIDENCE for p in lives.patterns(labels).values())
     if numeric and not distinct <= {"", "-1", "0", "1", "2"}:
-        return False
+        codes = all(re.fullmatch(r"-?\d{0,3}", label) for label in distinct) and not re.search(r"[\[(]", header)
+        if not codes:
+            return False
     few = len(distinct) <= FEW_VALUES and len(distinct) < len(labels)
     if few and distinct & words.FAILED_WORDS:
         return True

@@ -204,6 +204,7 @@ class Numbers:
         text = normalize("NFKC", re.sub("(?<=[0-9])(?=[⁰¹²³⁴-⁹¼-¾])", "^", cell)).strip().replace("−", "-")
         if text.lower() in EMPTY_CELLS:
             return np.nan
+        text = re.sub(r"(?<=\d)\s?[x×·*]\s?10\^(?=-?\d)", "e", text)
         found = _NUMBER[mark].fullmatch(text) if len(text) < 100 else None
         if found and (found[2] or found[3]):
             value = float(f"{found[1]}{re.sub('[^0-9]', '', found[2])}.{found[3] or 0}{found[4] or ''}")

@@ -78,6 +78,7 @@ SOUND_WORDS = SURVIVED_WORDS | {"s", "c", "r", "ok", "pass", "passed", "good", "
 YES_WORDS = {"1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai"}
 NO_WORDS = {"0", "false", "no", "n", "nein", "falsch", "non", "faux"}
 STATUS_WORDS = FAILED_WORDS | SOUND_WORDS | YES_WORDS | NO_WORDS
+STOPPED = r"\b(stop|remov|abort|terminat|interrupt|withdr|taken out|max\S* cycles|abbruch|abgebr|beendet|entnommen)"
 NEGATION = r"(none|no|not|nil|kein\w*|nicht|ohne|non|aucun\w*)\b.*"
 NO_FAILURE_MODE = r"none|not reached|keine?r?( ausfall)?|nicht erreicht"
 # Headers that describe a device and not its fate. A header that is missing here costs a caution, never a number.
@@ -85,6 +86,7 @@ DESCRIPTIONS = (
     "supplier|vendor|manufacturer|maker|hersteller|lieferant|lot|batch|charge|wafer|operator|tester|bench|rig|lab|site"
     "|position|slot|channel|side|phase|switch|package|housing|type|typ|technology|variant|design|version|material"
     "|module|device|dut|sample|part|chip|run|test|group|date|source"
+    "|wire|bond|substrate|solder|tim|prüfstand|prüfer|kanal|platz|gehäuse|fournisseur|fabricant|proveedor|fornitore"
 )
 
 
@@ -240,7 +242,7 @@ _TIME = {
             "t|ts|cyc|s|secs?|seconds?|ms|millis|minutes|hours",
         ),
     ),
-    "date": Quantity("date", ("date|datum",)),
+    "date": Quantity("date", ("date|(mess)?datum",)),
 }
 _TEMP = _temperature(
     rf"{_NOT_JUNCTION}(.*(?<!at)temp(?!o|s$).*|.*junction.*|v?tv?j.*|t(chip|die|sensor)?\d+|t(chip|die|sensor))",
@@ -249,13 +251,16 @@ _TEMP = _temperature(
 )
 # What a header says of whose temperature or power it is. These are sought in the header as the patterns above are.
 SAYS_JUNCTION = r"^v?tv?j|\dtv?j|temp(erature?)?v?j|junction|jonction|sperrschicht|chip|^t(emp|emperature)?die|^dietemp"
+# Another part has a junction or a chip too, and a junction has figures that are not its temperature.
+OTHER_JUNCTION = "(cold|ref|reference)junction|junctionbox|cjc|mcu|cpu|dsp|fpga|controller"
+NOT_A_READING = "allow|permi|rated|target|soll|thresh|margin|error|diff|ripple|amplitude|range|hub"
 SAYS_LOSS = "loss|diss|verlust|chip|^p(v|d|tot)"
 SWITCHES = {"igbt", "diode", "mosfet"}
 BARE_TEMPERATURE = (
     r"(dut|device|switch|transistor|fet|sensor|ch|channel|[qts])?\d*"
     r"(t|temp|temperatur[ea]?|celsius|kelvin|degc)(sensor|dut|device|switch|fet|ch|q|max|peak|mean|avg)?[ck]?\d*"
 )
-OTHER_TEMPERATURE = "cell|zell|pv|panel|modul|batter|motor|winding|bulb|dew|luft|aussen|außen|outside|umgebung|kuhl"
+OTHER_TEMPERATURE = "cell|zell|pv|panel|modul|batter|motor|winding|bulb|dew|luft|aussen|außen|outside|umgebung|kuhl|2m$"
 IRRADIANCES = ("gi|poa.*|planearray.*", "gh|ghi.*|global(horizontal)?(irradiance|radiation).*|irradiance")
 LOADS = {
     "power_w": Quantity(
@@ -283,7 +288,7 @@ LOADS = {
 SIGNALS = {"temp_c": _TEMP, **LOADS}
 _AMBIENT = _temperature(
     f"{_T}?(ambient|amb){_T}?|ta|{_T}air|(air|outdoor|outside){_T}|umgebung(stemperatur)?",
-    f"t2m|drybulb{_T}?|(luft|aussen|außen){_T}",
+    f"{_T}2m|drybulb{_T}?|(luft|aussen|außen){_T}",
 )
 # The converter's operating point, row by row, and the loads that each has a bearing on.
 _ELECTRICAL = ("current_a", "speed_m_s", "output_w")
@@ -319,7 +324,7 @@ PROFILE = {
         True,
     ),
 }
-WEATHER = {**_TIME, "ambient_c": _temperature(*_AMBIENT.headers, _T)}
+WEATHER = {**_TIME, "ambient_c": _temperature(*_AMBIENT.headers, _T, f"{_T}(avg|mean)|(avg|mean){_T}")}
 CURVES = {
     "zth_k_per_w": Quantity("thermal resistance", ("(zth|thermalimpedance)(j[cashw])?", "z")),
     "temp_c": _TEMP,
@@ -332,6 +337,12 @@ def _also(name: str, pattern: str) -> Quantity:
     return STRESSES[name]._replace(headers=(*STRESSES[name].headers, pattern))
 
 
+HALVES = "half.?cycles?|reversals|halb(zyklen|schwingspiele)"
+COUNTED = "cycle|count|zykl|anzahl|rainflow|[ck]olle[ck]tiv"  # in a title that gives the period of the counts
+REPEATS = "day|tage|hour|stunden|trip|fahrten|mission|event|repe|times"  # as in a column "Days per year"
+CUMULATIVE = "[ck]umul|exceed|summenh"
+# The two columns of a class, as in "dT from" and "dT to".
+EDGES = ("from|von|min|low|lower|start", "to|bis|max|high|upper|end")
 COLLECTIVE = {
     "chip": Quantity("text", ()),
     **STRESSES,
@@ -341,7 +352,9 @@ COLLECTIVE = {
     "temp_mean_c": _also("temp_mean_c", "(cycle)?(means?|average)|mittelwert"),
     "temp_max_c": _also("temp_max_c", "max|maximum"),
     "count": Quantity(
-        "cycles", (f"counts?|{_CYCLES}|anzahl(zyklen)?|occurrences|haufigkeit", "ni?|number|quantity"), 0
+        "cycles",
+        (f"counts?|{_CYCLES}|anzahl(zyklen)?|occurrences|haufigkeit", f"ni?|number|quantity|(number)?({HALVES})"),
+        0,
     ),
     "amplitude_k": Quantity("swing", (), 0, 300),  # half the swing; only the user can tell that a header means this
     "from_c": _temperature(),

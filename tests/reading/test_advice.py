@@ -127,6 +127,41 @@ ADVICE = {
         {ALL_FAILED: {"failed": [1, 1, 1]}},
         ("dT,Nf\n80,5\n80,>9\n80,>9\n", {"failed": [1, 0, 0]}),
     ),
+    "empty for survivors": Case(
+        read_tests,
+        "dT,Nf,Failure date\n" + "".join(f"80,{n},2025-03-0{n}\n" for n in range(1, 5)) + "80,5,\n",
+        {ALL_FAILED: {"failed": [1] * 5}},
+        ("dT,Nf,Failure date\n80,4,2025-03-04\n80,>5,\n", {"failed": [1, 0]}),
+    ),
+    "survivor without a life": Case(
+        read_tests, "dT,Nf\n80,5\n80,\n", mended=("dT,Nf\n80,5\n80,>9\n", {"failed": [1, 0]})
+    ),
+    "logarithms": Case(
+        read_tests, "dT,log10(Nf)\n80,3\n", mended=(*AS_LIVES, {}), given={"columns": {"cycles": "log10(Nf)"}}
+    ),
+    "drift from 100": Case(
+        read_ageing, "n,Drift\n0,100\n5,103\n", mended=("n,Drift\n0,0\n5,3\n", {"drift_pct": [0, 3]})
+    ),
+    "lettered channels": Case(
+        read_ageing,
+        "n,U/U0 A,U/U0 B\n0,1,1\n",
+        {'columns={"v_on_v": ...}': {"device": ["U/U0 A", "U/U0 B"]}},
+        dots=[2, 3],
+    ),
+    "running sum": Case(
+        read_collective,
+        "dT,Cumulative cycles\n60,5\n40,55\n",
+        mended=("dT,Cumulative cycles,Count\n60,5,5\n40,55,50\n", {"count": [5, 50]}, {}),
+        given={"columns": {"count": "Cumulative cycles"}},
+    ),
+    "days a year": Case(
+        read_collective,
+        "dT,Cycles per day,Days per year\n60,2,100\n",
+        mended=("dT,Cycles per year\n60,200\n", {"count": [200]}),
+    ),
+    "turning points": Case(
+        read_collective, "From,To,n\n40,100,5\n", mended=("from_c,to_c,n\n40,100,5\n", {"swing_k": [60]})
+    ),
     "contradiction": Case(read_tests, "dT,Nf,failed\n80,>1000,yes\n90,500,yes\n", mended=AS_LIVES),
     "a curve": Case(read_tests, CASES / "curve.csv", {ALL_FAILED: {"failed": [1] * 6}}),
     # Which column

@@ -22,6 +22,12 @@ SAME_CYCLES = {
     "matrix under a title": ",Tj mean,\ndTj,60,80\n20,900,50\n40,0,2.5\n",
     "matrix of named columns": "dTj,Tjm = 60 °C,Tjm = 80 °C\n20,900,50\n40,0,2.5\n",
     "matrix of classes": 'Range\\Mean,"(50, 70]","(70, 90]"\n"(10, 30]",900,50\n"(30, 50]",0,2.5\n',
+    "matrix of plain classes": "Range \\ Mean;50-70;70-90\n10-30;900;50\n30-50;0;2,5\n",
+    "classes by their edges": "dT from [K];dT to [K];Mean min;Mean max;n\n10;30;50;70;900\n10;30;70;90;50\n"
+    "30,0;50;70;90;2,5\n",
+    "matrix with names beside it": ",,Tj mean [°C],,\n,,60,80,Grand total\nΔTj [K],20,900,50,950\n,40,,2.5,2.5\n",
+    "half cycles": "Range,Mean,Half cycles\n20,60,1800\n20,80,100\n40,80,5\n",
+    "powers of ten": "Range,Mean,Count\n20,60,9x10^2\n20,80,0.5·10²\n40,80,2.5\n",
     "from and to": "From\\To,70,90,100\n50,900,0,0\n60,0,0,2.5\n70,3,50,0\n",
 }
 
@@ -70,6 +76,7 @@ def test_a_yearly_collective(cases):
         ("Cycles/year", "year", 7),
         ("Annual cycles", "year", 7),
         ("n [1/a]", "year", 7),
+        ("Cycles p.a.", "year", 7),
         ("Zyklen pro Tag", "day", 7),
         ("Count [cycles/h]", "hour", 7),
         ("kcycles per year", "year", 7000),
@@ -82,6 +89,24 @@ def test_the_period_of_a_count(header, per, count):
     frame = pd.DataFrame({"dT": [60], header: [7]})
     for table in read_collective(frame), read_collective(frame, {"count": header}):
         assert (table.attrs["per"], table["count"][0]) == (per, pytest.approx(count))
+
+
+@pytest.mark.parametrize(
+    ("title", "per"), [("Rainflow matrix, cycles per year", "year"), ("Driven 40 km per day", None)]
+)
+def test_a_title_gives_the_period(write, title, per):
+    assert read_collective(write(f"{title}\n\nRange\\Mean;60;80\n20;900;50\n")).attrs["per"] == per
+
+
+def test_labels_that_start_at_0_may_be_lower_edges(write):
+    (caution,) = read_collective(write("Range\\Mean,60,80\n0,900,50\n20,0,2\n")).attrs["cautions"]
+    assert "lower edges" in caution
+    table = read_collective(write("Range\\Mean,60,80\n0-20,900,50\n20-40,0,2\n"))
+    assert table["swing_k"].tolist() == [10, 10, 30]
+
+
+def test_a_passive_cycle_has_no_current():
+    assert read_collective(pd.DataFrame({"dT": [20], "n": [365], "current_a": [0]}))["current_a"][0] == 0
 
 
 def test_matlabs_rainflow(cases, write):
@@ -102,12 +127,26 @@ def test_matlabs_rainflow(cases, write):
         ("Range,Count\n20,-1\n", "row 2.*at least 0"),
         ("Range,Mean,Count\n,60,900\n20,80,5\n", "row 2, column 'Range'.*empty"),
         ("Range\\Mean,60,80\n20,900,many\n", "row 2.*'many' is not a number"),
-        ("From,To,Count\n0,10,900\n10,20,5\n", "missing column swing_k"),  # classes, or turning points?
+        ("From,To,Count\n0,10,900\n10,20,5\n", "temperatures or the edges of classes"),
     ],
 )
 def test_refused_collectives(write, content, message):
     with pytest.raises(InputError, match=message):
         read_collective(write(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "dTj;Nf (Tjmax = 150 °C, ton = 1500 ms)\n40;1e6\n80;9e4\n",
+        "PC curve, Tjmax = 150 °C, ton = 1,5 s\ndTj;Cycles\n40;1e6\n80;9e4\n",
+        "ton = 1.5 s\ndTj;Tjmax=150°C;Tjmax=175°C\n40;1e6;\n80;9e4;\n",
+        "Tjm = 25 °C, ton = 9 s\ndTj;Tjmax;ton;Cycles\n40;150;1.5;1e6\n80;150;1.5;9e4\n",
+    ],
+)
+def test_a_curves_conditions_may_stand_in_its_header_or_title(write, content):
+    points = read_points(write(content))[["swing_k", "temp_max_c", "t_on_s", "cycles"]]
+    assert points.to_numpy().tolist() == [[40, 150, 1.5, 1e6], [80, 150, 1.5, 9e4]]
 
 
 def test_points(cases):

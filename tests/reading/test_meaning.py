@@ -67,7 +67,11 @@ def test_a_power_that_says_it_is_a_loss(header):
 
 
 @pytest.mark.parametrize(
-    "header", ["Cell Temperature (C)", "Air temperature", "Module temp", "Zelltemperatur", "Lufttemperatur", "T2m"]
+    "header",
+    [
+        *["Cell Temperature (C)", "Air temperature", "Module temp", "Zelltemperatur", "Lufttemperatur", "T2m"],
+        *["Cold junction temp", "Junction box temperature", "Chip temp MCU", "temperature_2m"],
+    ],
 )
 def test_the_temperature_of_something_else_is_never_the_junctions(header):
     assert "temp_c" not in read_profile(log(header, "I"))
@@ -79,6 +83,9 @@ def test_the_temperature_of_something_else_is_never_the_junctions(header):
     ("headers", "signal"),
     [
         (["Temperatura de la célula", "I"], "current_a"),
+        (["Tj max allowed", "I"], "current_a"),
+        (["Tj ripple", "I"], "current_a"),
+        (["IGBT module temp", "I"], "current_a"),
         (["Temperature", "AC power"], "output_w"),
         (["Power", "I", "cosphi"], "current_a"),
         (["Power", "v [km/h]"], "speed_m_s"),
@@ -153,6 +160,19 @@ def test_dropping_devices_without_a_life_is_cautioned():
     assert "too short" in read_tests(lives([*SCATTERED[1:], None], Status="F"), empty="drop").attrs["cautions"][0]
 
 
+@pytest.mark.parametrize(
+    ("stamps", "seconds"),
+    [
+        ([20230130, 20230131, 20230201], [0, 86400, 172800]),
+        ([1999123122, 1999123123, 2000010100], [0, 3600, 7200]),
+        ([202301312350, 202302010000], [0, 600]),
+        ([2023010123, 2023010124, 2023010125], [0, 1, 2]),  # no such hours, so Unix times
+    ],
+)
+def test_dates_written_as_one_number(stamps, seconds):
+    assert ph.read_weather(pd.DataFrame({"time": stamps, "temperature_2m": 5}))["time_s"].tolist() == seconds
+
+
 def test_minus_99_is_a_loggers_mark_unless_the_log_is_that_cold(cases):
     with pytest.raises(InputError, match=r"row 27.*-99 is a logger's mark"):
         read_profile(cases / "ambient_minus_99.csv")
@@ -181,6 +201,11 @@ def test_survivors_are_found_in_any_language(header, failure, survivor):
         (lives(SCATTERED, Stato=["guasto", "integro", "guasto"] * 4), "'Stato'"),  # taken out early
         (lives(SCATTERED, Type=["F", "C", "F"] * 4), "'Type'"),
         (lives(SCATTERED, Kod=[2, 1, 2] * 4), "'Kod'"),
+        (lives(SCATTERED, Kod=[9, 3, 9] * 4), "'Kod'"),
+        (lives(SCATTERED, Remark=[*"abcdefghijk", "removed for a cross-section"]), "'Remark'"),
+        (lives(SCATTERED, criterion=["Vce", "Rth", "max. cycles"] * 4), "'criterion'"),
+        (lives(SCATTERED, Befund=np.where(FAILED, list("abcdefghijkl"), "")), "nothing in 'Befund'"),
+        (lives(SCATTERED, **{"Failure date": ["", *(f"2025-03-{day}" for day in range(11, 22))]}), "'Failure date'"),
         (lives([5e5] * 6 + SCATTERED[6:], Stato=["integro"] * 6 + ["guasto"] * 6), "'Stato'"),  # a whole condition
         (lives(SCATTERED, criterion=["wire", "", "solder"] * 4), "'criterion'"),
         (lives(STOPPED, Operator=np.where(FAILED, "A", "B")), "'Operator'"),
@@ -197,6 +222,7 @@ def test_weaker_signs_of_survivors_are_read_with_a_caution_that_travels(frame, n
     "frame",
     [
         lives(SCATTERED, Supplier=["A", "B"] * 6, Operator="C"),
+        lives(SCATTERED, Prüfstand=[1, 2] * 6, **{"Wire material": ["Al", "Cu"] * 6, "Vge [V]": [15, 18] * 6}),
         lives(SCATTERED, Note=[f"SEM image {n}" for n in range(12)], Hours=np.array(SCATTERED) / 600),
         lives(SCATTERED, Kühlung=["Wasser"] * 6 + ["Luft"] * 6),  # it goes with the conditions
         lives([6e4, 6e4, 8e4, 8e4, 1e5, 1e5, 2e4, 2e4, 3e4, 3e4, 4e4, 4e4], Bench=[1, 2] * 6),  # inspections
