@@ -1,8 +1,10 @@
 """The chain from rows of a profile through temperatures and cycles to damage, in blocks of any length."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy, deepcopy
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -78,17 +80,20 @@ class Chain:
                 current = np.zeros(1)
             self._begin(_row(rows, 0), dict.fromkeys(self.counters, self.heating.at_rest(rows)[0]), current)
             rows = {name: column[1:] for name, column in rows.items()}
-        with ThreadPoolExecutor(1) as thread:  # sums the damage of one block while the next is heated and counted
+        # While one block is heated, the one before it is counted and the one before that summed
+        with ThreadPoolExecutor(1) as counting, ThreadPoolExecutor(1) as summing:
             summed = None
             for block in self._blocks(rows):
                 heated = self.heating.advance(block)
                 traces = self.traces(heated)
-                counted = self._count(heated.time_s, traces, heated.current_a)
+                counted = counting.submit(self._count, heated.time_s, traces, heated.current_a)
                 for name, amount in self.heating.totals(block, heated).items():
                     self.totals[name] = self.totals.get(name, 0.0) + amount
+                if self.heating.modelled:  # its count reads the ripple in the thermal state
+                    counted.result()
                 if summed:
                     summed.result()
-                summed = thread.submit(self._sum, heated.time_s, traces, counted, heated.ripple)
+                summed = summing.submit(self._sum, heated.time_s, traces, counted.result, heated.ripple)
             if summed:
                 summed.result()
 
@@ -116,7 +121,7 @@ class Chain:
     def _begin(self, row: dict[str, float], traces: dict[str, np.ndarray], current: np.ndarray | None) -> None:
         self.first = self.last = row
         time = np.array([row["time_s"]])
-        self._sum(time, traces, self._count(time, traces, current), [])
+        self._sum(time, traces, partial(self._count, time, traces, current), [])
 
     def _blocks(self, rows: Columns) -> Iterator[Columns]:
         """The rows in blocks, each opened by the row before it."""
@@ -134,8 +139,8 @@ class Chain:
             for chip, counter in self.counters.items()
         }
 
-    def _sum(self, time_s: np.ndarray, traces: Columns, counted: dict[str, Columns], ripple: list[Columns]) -> None:
-        since_start = time_s - self.first["time_s"]
+    def _sum(self, time_s: np.ndarray, traces: Columns, count: Callable[[], Any], ripple: list[Columns]) -> None:
+        since_start, counted = time_s - self.first["time_s"], count()
         for chip, trace in traces.items():
             self.damage.watch(chip, since_start, trace)
             self.damage.add(chip, self._from_start(counted[chip]))
