@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..errors import require
 from ..showing import sized
@@ -31,13 +32,14 @@ class Determined(NamedTuple):
 
 
 def is_weak(fit: LifeModel) -> bool:
-    """Whether a plain fit leaves a coefficient undetermined, or its stresses are nearly collinear."""
+    """Whether a plain fit leaves a coefficient undetermined, finds a wrong sign, or has nearly collinear stresses."""
     if isinstance(fit, CompetingModes):
         return any(is_weak(mode) for mode in fit.modes.values())
     if fit.kind:
         return False
     inflation = fit.statistics.get("inflation", {})
-    return "not determined" in fit.held.values() or any(factor > COLLINEAR for factor in inflation.values())
+    collinear = any(factor > COLLINEAR for factor in inflation.values())
+    return collinear or "not determined" in fit.held.values() or not set(fit.wrong_signs).isdisjoint(fit.free)
 
 
 def determinable(sample: Sample, names: list[str]) -> Determined:
@@ -62,7 +64,8 @@ def determinable(sample: Sample, names: list[str]) -> Determined:
         mostly_scatter = norm < np.linalg.norm(inside[failed])
         for stress in own:
             if differs and _is_measured(sample, stress):
-                differs = not mostly_scatter and np.ptp(between[failed]) > _one_setting(sample, name, stress)
+                apart = np.ptp(between[failed]) > _one_setting(sample, name, stress)
+                differs = apart and not mostly_scatter and not _by_chance(sample, between, inside, len(found.free))
         if differs:
             found.free.append(name)
             if mostly_scatter:
@@ -86,6 +89,17 @@ def _levels(sample: Sample) -> tuple[Columns, set[str]]:
             same = np.abs(position(name, level[name]) - position(name, middle)) <= ONE_SETTING
             level[name] = np.where(same, middle, level[name])
     return level, constant
+
+
+def _by_chance(sample: Sample, between: np.ndarray, inside: np.ndarray, fitted: int) -> bool:
+    """Whether the scatter inside the conditions can explain how they differ: an F test at the 5 % level."""
+    failed = sample.lives.failed
+    conditions = len(np.unique(sample.conditions[failed]))
+    freedom = conditions - fitted, int(failed.sum()) - conditions
+    if min(freedom) < 1:
+        return False
+    squares = np.sum(between[failed] ** 2) / freedom[0], np.sum(inside[failed] ** 2) / freedom[1]
+    return bool(squares[0] < special.fdtri(*freedom, 0.95) * squares[1])
 
 
 def _one_setting(sample: Sample, name: str, stress: str) -> float:

@@ -322,6 +322,11 @@ def test_measured_swings_in_a_real_run_are_one_condition(hernes, runs):
     assert len(ph.fit_lifetime(tests).free) == len(runs)
 
 
+def test_swings_that_differ_by_chance_do_not_take_the_effect_of_the_heating_time(hernes):
+    six = hernes[hernes["device"].isin(["1-1", "1-2", "1-5", "4-1", "4-2", "4-7"])]  # means of 66.9 and 71.1 K
+    assert ph.fit_lifetime(six).free == ("ln_k", "beta3")
+
+
 def test_two_lots_at_the_same_two_conditions_add_no_coefficient():
     six = pd.read_csv(CASES / "six_devices.csv")
     other = six.assign(swing_k=six["swing_k"][[1, 1, 2, 5, 4, 3]].to_numpy() + 0.4, temp_min_c=six["temp_min_c"] - 0.7)
