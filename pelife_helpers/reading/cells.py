@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError, require
-from .headers import LONGEST_NAME, is_unit, meanings, same_header
+from .headers import LONGEST_NAME, is_unit, meanings, measured, same_header
 from .options import MAX_COLUMNS, Notes, Options, option, quoted
 from .vocabulary import DEVICE_LABEL, ERROR_CELLS, NO_UNIT
 
@@ -28,9 +28,10 @@ _VALUE = re.compile(
     rf"|(?i:{'|'.join(map(re.escape, sorted(ERROR_CELLS)))})"
 )
 # A class of a histogram: 10-20, 10...20 K, 10 to 20, (10, 20]
+_EDGE = r"[-−]?\d{1,9}(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?"
 CLASS = re.compile(
-    r"(?P<open>[\[(])?(?P<low>[-−]?\d{1,9}(?:[.,]\d+)?)\s*(?(open)[,;]|(?:[-–…]|\.\.\.?|to|bis))\s*"
-    r"(?P<high>[-−]?\d{1,9}(?:[.,]\d+)?)(?(open)[\])])\s?(?:K|°C)?"
+    rf"(?P<open>[\[(])?(?P<low>{_EDGE})\s*(?(open)[,;]|(?:[-–…]|\.\.\.?|to|bis))\s*"
+    rf"(?P<high>{_EDGE})(?(open)[\])])\s?(?:K|°C)?"
 )
 TOTAL = "(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median):?"
 _TOTAL = re.compile(TOTAL, re.IGNORECASE)
@@ -282,13 +283,9 @@ def _joined(upper: list[str], lower: list[str], names: list[str], table: str) ->
         both = f"{over} {below}" if below else above
         known = meanings(both, table) and not meanings(below, table)
         pairs = [(over, below), (below, over)] if table == "ageing" else []
-        of_a_device = any(DEVICE_LABEL.fullmatch(one) and _measures(other) for one, other in pairs)
+        of_a_device = any(DEVICE_LABEL.fullmatch(one) and measured(other) for one, other in pairs)
         joined.append(both if known or of_a_device else name or below)
     return joined
-
-
-def _measures(header: str) -> bool:
-    return bool(meanings(header, "ageing").keys() - {"device", "group", "cycles"})
 
 
 def tidy_block(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..errors import InputError, require
 from .cells import Request, Sheet, is_value
 from .columns import named_place
-from .headers import LONGEST_NAME, meanings, same_header
+from .headers import LONGEST_NAME, meanings, measured, same_header
 from .options import listed, mapping
 from .vocabulary import AGEING, DEVICE_LABEL, READINGS
 
@@ -66,8 +66,8 @@ def _labelled(sheet: Sheet, request: Request) -> tuple[Devices, dict[tuple[str, 
             continue
         for label in DEVICE_LABEL.finditer(header):
             rest = re.sub(r"\(\s*\)|\[\s*\]", "", f"{header[: label.start()]} {header[label.end() :]}").strip(" _-:.")
-            found = {name: pair for name, pair in meanings(rest, "ageing").items() if name not in request.columns}
-            if found.keys() - {"device", "group", "cycles"}:
+            found = {name: pair for name, pair in measured(rest).items() if name not in request.columns}
+            if found:
                 name = min(found, key=lambda name: found[name][0])
                 if name in devices.setdefault(label[0], {}):
                     twins = [sheet.headers[devices[label[0]][name]], header]

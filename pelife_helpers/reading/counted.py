@@ -71,7 +71,8 @@ def _whole_cycles(counts: np.ndarray, reader: Reader) -> np.ndarray:
 def _period(reader: Reader) -> str | None:
     """What the counts are of, as their header says, or else a title."""
     per = split_period(reader.columns["count"].header)[1] or reader.attrs.get("per")
-    titles = {split_period(title)[1] for title in reader.sheet.above if re.search(COUNTED, title.lower())} - {None}
+    titles = {period for what, period in map(split_period, reader.sheet.above) if re.search(COUNTED, what.lower())}
+    titles.discard(None)
     if not per and len(titles) == 1:
         per = titles.pop()
         reader.notes.add(f"The counts are for each {per}, as a title says.")

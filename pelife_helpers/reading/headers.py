@@ -119,6 +119,12 @@ def meanings(header: str, table: str) -> dict[str, tuple[int, str | None]]:
     return found
 
 
+def measured(header: str) -> dict[str, tuple[int, str | None]]:
+    """The meanings of a header in an ageing log that each device may have a column for."""
+    found = meanings(header, "ageing")
+    return {name: found[name] for name in found if name not in ("device", "group", "cycles")}
+
+
 class Whose(IntEnum):
     """What a header says of whose temperature or power it is, the surest first."""
 

@@ -16,7 +16,7 @@ from .options import Notes, listed
 from .values import as_text
 from .vocabulary import EDGES, STRESSES
 
-_AMOUNT = r"[-−]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?\s?(?:°?\s?[CF]|K|m?s|min|A)?"
+_AMOUNT = r"[-−]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?\s?(?i:°?\s?[CF]|K|m?s|min|A)?"
 _LEVEL = re.compile(rf"(?P<name>\D*?)\s*[=:@]?\s*(?P<level>{_AMOUNT})\)?")
 _CONDITION = re.compile(rf"([^=\d]+)=\s*({_AMOUNT})(?=\s*(?:[;)]|,(?!\d)|$))")
 _AXES = re.compile(r"\s*(?:\\|\||/(?![^\[(]*[\])])| vs\.? | over | x | × )\s*")

@@ -25,6 +25,7 @@ FEW_VALUES = 4
 FEW_NUMBERS = 3
 NO_COINCIDENCE = 0.02  # the chance that labels dealt at random fall on the highest lives, below which we ask
 SUSPICIOUS = 0.05  # and below which we caution
+_MARK_THEM = "Write a survivor's life with > before it."
 _SURVIVOR = re.compile(rf"\b({'|'.join(sorted(words.SURVIVED_WORDS))})\b")
 
 
@@ -190,16 +191,17 @@ def _look_for_survivors(table: Arrays, further: dict[str, np.ndarray], reader: R
         columns[mode] = table["criterion"]
     lives, unmarked, before = Lives(table), table["bound"] <= 0, len(reader.cautions)
     overrule = f"If every row is a failure, say so with {mapping('failed', None)}."
+
+    def doubt(sign: str) -> None:
+        reader.doubt(f"Every row of {reader.name} counts as a failure, but {sign} {overrule}")
+
     for header, cells in columns.items():
         labels = _plain(cells)
         distinct = set(labels)
         numeric = all(is_value(label) for label in distinct - {""})
         many = len(distinct) > (FEW_NUMBERS if numeric else FEW_VALUES)
         if many and header != mode and unmarked.all() and _empty_for_survivors(header, labels, lives):
-            reader.doubt(
-                f"Every row of {reader.name} counts as a failure, but those with nothing in {quoted(header)} may be "
-                f"survivors. Write a survivor's life with > before it. {overrule}"
-            )
+            doubt(f"those with nothing in {quoted(header)} may be survivors. {_MARK_THEM}")
             continue
         if many and numeric:
             continue
@@ -216,15 +218,9 @@ def _look_for_survivors(table: Arrays, further: dict[str, np.ndarray], reader: R
             problem = f"{quoted(cells[at])} suggests a survivor, but there is no status column."
             raise reader.error(table["row"][at], header, f"{problem} {_advice(cells, survivors, header)} {overrule}")
         if survivors or (unmarked.all() and _may_say_so(header, header == mode, labels, numeric, lives)):
-            reader.doubt(
-                f"Every row of {reader.name} counts as a failure, but the column {quoted(header)} may mark survivors. "
-                f"{_advice(cells, survivors, header)} {overrule}"
-            )
+            doubt(f"the column {quoted(header)} may mark survivors. {_advice(cells, survivors, header)}")
     if len(reader.cautions) == before and unmarked.all() and (ends := _shared_ends(table, lives)):
-        reader.doubt(
-            f"Every row of {reader.name} counts as a failure, but several end at the same highest {ends} cycles, as "
-            f"survivors do. Write a survivor's life with > before it. {overrule}"
-        )
+        doubt(f"several end at the same highest {ends} cycles, as survivors do. {_MARK_THEM}")
 
 
 def _empty_for_survivors(header: str, labels: np.ndarray, lives: Lives) -> bool:

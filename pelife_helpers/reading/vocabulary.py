@@ -338,7 +338,8 @@ def _also(name: str, pattern: str) -> Quantity:
 
 
 HALVES = "half.?cycles?|reversals|halb(zyklen|schwingspiele)"
-COUNTED = "cycle|count|zykl|anzahl|rainflow|[ck]olle[ck]tiv"  # in a title that gives the period of the counts
+# What stands before "per year" in a title that gives the period of the counts. "8 h" and "2 drive cycles" do not.
+COUNTED = r"(^|[,:(] ?|(of|thermal|load|power) )(cycles|counts?|zyklen|anzahl)$|(matrix|[ck]olle[ck]tive?),?$"
 REPEATS = "day|tage|hour|stunden|trip|fahrten|mission|event|repe|times"  # as in a column "Days per year"
 CUMULATIVE = "[ck]umul|exceed|summenh"
 # The two columns of a class, as in "dT from" and "dT to".

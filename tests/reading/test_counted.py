@@ -24,7 +24,7 @@ SAME_CYCLES = {
     "matrix of classes": 'Range\\Mean,"(50, 70]","(70, 90]"\n"(10, 30]",900,50\n"(30, 50]",0,2.5\n',
     "matrix of plain classes": "Range \\ Mean;50-70;70-90\n10-30;900;50\n30-50;0;2,5\n",
     "classes by their edges": "dT from [K];dT to [K];Mean min;Mean max;n\n10;30;50;70;900\n10;30;70;90;50\n"
-    "30,0;50;70;90;2,5\n",
+    "3,0E+01;50;70;90;2,5\n",
     "matrix with names beside it": ",,Tj mean [°C],,\n,,60,80,Grand total\nΔTj [K],20,900,50,950\n,40,,2.5,2.5\n",
     "half cycles": "Range,Mean,Half cycles\n20,60,1800\n20,80,100\n40,80,5\n",
     "powers of ten": "Range,Mean,Count\n20,60,9x10^2\n20,80,0.5·10²\n40,80,2.5\n",
@@ -92,7 +92,7 @@ def test_the_period_of_a_count(header, per, count):
 
 
 @pytest.mark.parametrize(
-    ("title", "per"), [("Rainflow matrix, cycles per year", "year"), ("Driven 40 km per day", None)]
+    ("title", "per"), [("Rainflow matrix, cycles per year", "year"), ("Load collective for 8 h per day", None)]
 )
 def test_a_title_gives_the_period(write, title, per):
     assert read_collective(write(f"{title}\n\nRange\\Mean;60;80\n20;900;50\n")).attrs["per"] == per
@@ -138,7 +138,7 @@ def test_refused_collectives(write, content, message):
 @pytest.mark.parametrize(
     "content",
     [
-        "dTj;Nf (Tjmax = 150 °C, ton = 1500 ms)\n40;1e6\n80;9e4\n",
+        "dTj;Nf (Tjmax = 150 °C, TON = 1500 MS)\n40;1e6\n80;9e4\n",
         "PC curve, Tjmax = 150 °C, ton = 1,5 s\ndTj;Cycles\n40;1e6\n80;9e4\n",
         "ton = 1.5 s\ndTj;Tjmax=150°C;Tjmax=175°C\n40;1e6;\n80;9e4;\n",
         "Tjm = 25 °C, ton = 9 s\ndTj;Tjmax;ton;Cycles\n40;150;1.5;1e6\n80;150;1.5;9e4\n",

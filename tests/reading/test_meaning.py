@@ -109,6 +109,11 @@ def test_a_doubt_goes_with_its_signal():
     assert stream.cautions_for("temp_c") == stream.cautions != [] and stream.cautions_for("current_a") == []
 
 
+def test_a_bare_power_beside_sunlight_is_a_plants_output():
+    table = read_profile(log("Power", "GHI"))
+    assert list(table) == ["time_s", "output_w"] and "output_w is read from 'Power'" in only_caution(table)
+
+
 def test_a_pv_cell_is_not_the_junction(cases):
     table = read_profile(cases / "pv_cell_temperature.csv")
     assert list(table) == ["time_s", "output_w", "ambient_c"] and table["output_w"].max() == 3000
