@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import check_choice, check_number, check_whole, require
+from ..lifetime.evidence import published_evidence
 from ..lifetime.model import LifeModel
+from ..lifetime.prior import published_scatter
 from ..lifetime.scatter import find_scatter
 from ..showing import Result, Table, View
 from ..stresses import STRESSES, TEMPERATURES, stress_columns
@@ -124,10 +126,10 @@ class TestPlan(Result):
         if own["missions"] < years * per_year:
             notes.append("The predicted life is below this target, so expect the devices to fail such a test.")
         weakest = life.ways[max(_of_chips(life), key=lambda label: life.chips[label].damage)].model
-        if (cautious := _cautious_scatter(weakest)) > weakest.scatter:
+        if (cautious := _cautious_scatter(weakest)) > 1.001 * weakest.scatter:
             notes.append(
                 f"The scatter leans on published tests, so the devices are counted for its upper 95 % limit: a sigma "
-                f"of {number(cautious, 2)}, for the likeliest {number(weakest.scatter, 2)}."
+                f"of {number(cautious, 2)}, in place of {number(weakest.scatter, 2)}."
             )
         elif np.isnan(weakest.scatter):
             notes.append("The number of devices needs a scatter, which this law lacks. Give one.")
@@ -180,7 +182,10 @@ def _log_surviving(survival: Survival, tested: list[int], log_shares: np.ndarray
 
 def _cautious_scatter(model: LifeModel) -> float:
     """A scatter that leans on published tests is taken at its upper 95 % limit. It is not this device's own."""
-    if model.kind in ("pooled", "informed"):
+    if model.kind == "pooled":
+        ln_sigma = published_scatter(find_scatter(model.distribution), published_evidence())
+        return max(model.scatter, float(np.exp(ln_sigma.mean + 1.96 * ln_sigma.sd)))
+    if model.kind == "informed":
         return float(np.quantile(model.draws(DRAWS)[1], 0.975))
     return model.scatter
 

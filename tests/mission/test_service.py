@@ -167,9 +167,10 @@ def test_the_rule_of_reversal_points_is_among_the_sensitivities():
 def test_a_borrowed_scatter_saves_few_devices():
     pooled = ph.published_law("pooled")
     plan = ph.service_life(ph.mission_life(pulse(120), pooled)).test_plan()
-    sigma = pooled.coefficients.loc["sigma", "high"]
+    published = ph.published_evidence().needed("ln_sigma")
+    sigma = stats.lognorm(published.sd, scale=np.exp(published.mean)).ppf(0.975)
     surviving = stats.norm.sf(np.log(plan.table["length"]) / sigma + stats.norm.ppf(0.1))
-    assert plan.table["devices"].tolist() == approx(np.ceil(np.log(0.1) / np.log(surviving)), abs=1)
+    assert plan.table["devices"].tolist() == approx(np.ceil(np.log(0.1) / np.log(surviving)))
     assert "upper 95 % limit" in repr(plan)
 
 
