@@ -10,7 +10,7 @@ import pandas as pd
 from reliability import ALT_fitters
 
 import pelife_helpers as ph
-from pelife_helpers.mission.simulated import write_fleet
+from pelife_helpers.released.analysis_simulated import write_fleet
 
 from .coverage import life
 from .measure import compare
