@@ -52,12 +52,17 @@ def test_imports_run_one_way(path):
 
 def test_the_public_surface_is_deliberate():
     """A name may be added here, and never removed."""
-    reading = "InputError read_tests read_profile read_ageing read_curve read_device stream_profile shipped end_of_life"
-    physics = "count_cycles CycleCounter FosterNetwork miner_sum rainflow_damage"
-    fitting = "fit_lifetime rank_laws load_model published_law fit_foster fit_degradation load_degradation"
-    missions = "mission_life mix_missions Monitor plan_test fleet_life"
-    notebooks = "Report mark_simulated number plots require"
-    assert sorted(ph.__all__) == sorted(f"{reading} {physics} {fitting} {missions} {notebooks}".split())
+    subjects = [
+        "InputError Report mark_simulated number plots require",
+        "read_ageing read_collective read_curve read_points read_profile read_tests read_weather shipped stream_profile",
+        "CycleCounter count_cycles miner_sum rainflow_damage",
+        "FosterNetwork fit_foster junction_temperatures read_device",
+        "LifeStudy compare_lives curve_law fit_lifetime load_model own_law published_evidence published_law rank_laws",
+        "end_of_life fit_degradation load_degradation score_forecasts simulated_ageing",
+        "Monitor collective_life mission_life mix_missions plan_test tolerance_lives yearly_life",
+        "choose_model fleet_life service_life",
+    ]
+    assert sorted(ph.__all__) == sorted(" ".join(subjects).split())
     assert all(getattr(ph, name).__doc__ for name in ph.__all__)
 
 

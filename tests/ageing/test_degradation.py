@@ -267,9 +267,10 @@ def test_saved_model_gives_the_same_forecasts(tmp_path):
     assert loaded.source["kind"] == "simulated"
 
 
-def test_format_1_opens_to_known_values():
-    """The file was fitted to population([80]): lives about 100,000 cycles, with a scatter of 0.2."""
-    wear = ph.load_degradation(STORED)
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_opens_to_known_values(version):
+    """Each file was fitted to population([80]): lives about 100,000 cycles, with a scatter of 0.2."""
+    wear = ph.load_degradation(STORED.with_name(f"degradation_format{version}.json"))
     assert (wear.criterion.column, wear.criterion.threshold, wear.reference_k) == ("drift_pct", 5, 80)
     assert wear.remaining_life(None, swing_k=80).median == pytest.approx(1e5, rel=0.001)
     assert wear.remaining_life(device(1.2e5, 0.75, swing_k=80)).median == pytest.approx(3e4, rel=0.03)

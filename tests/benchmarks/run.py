@@ -1,4 +1,4 @@
-"""`make bench`, or `make bench ONLY="counting files"`. It stops if an answer differs from the peer's."""
+"""`make bench`, or `make bench ONLY="counting missions"`. It stops if an answer differs from the peer's."""
 
 import importlib
 import os
@@ -7,7 +7,7 @@ import sys
 
 from pelife_helpers.text import number
 
-BENCHMARKS = ["counting", "files", "missions", "tolerances", "fitting", "prognosis", "command", "coverage"]
+BENCHMARKS = ["counting", "missions", "tolerances", "fitting", "prognosis", "command", "coverage"]
 
 if __name__ == "__main__":
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
