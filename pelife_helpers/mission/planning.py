@@ -134,7 +134,7 @@ class TestPlan(Result):
         elif np.isnan(weakest.scatter):
             notes.append("The number of devices needs a scatter, which this law lacks. Give one.")
         elif not weakest.has_interval:
-            notes.append("The scatter is assumed, not measured, so rely on length 1, which hardly needs it.")
+            notes.append("The scatter is assumed, not measured, so rely on length 1, which needs it least.")
         if BASEPLATE in life.ways:
             notes.append("This test does not cycle the baseplate, which needs a thermal-cycling test of its own.")
         goal = f"a B10 of {years:g} years at {100 * confidence:g} % confidence"
