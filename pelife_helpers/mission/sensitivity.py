@@ -218,9 +218,7 @@ def _starts(service: "ServiceLife") -> Iterator[Variant]:
     elif use.trips_per_day is None and mission.signal not in ("temp_c", "speed_m_s", COUNTED):
         if mission.duration_s > DAY_S / USUAL_TRIPS / 2 or mission.calendar:
             return
-        text = (
-            "The converter is taken never to cool down between rounds. If it is switched off, give trips_per_day."
-        )
+        text = "The converter is taken never to cool down between rounds. If it is switched off, give trips_per_day."
         if service.hours_per_year < HOURS_PER_YEAR:
             count = min(USUAL_TRIPS, 3600 * service.hours_per_year / mission.duration_s / DAYS)
             yield Variant(f"Cold starts: {number(count)} a day", partial(with_trips, count), text)
