@@ -54,7 +54,8 @@ def test_the_public_surface_is_deliberate():
     """A name may be added here, and never removed."""
     subjects = [
         "InputError Report mark_simulated number plots require",
-        "read_ageing read_collective read_curve read_points read_profile read_tests read_weather shipped stream_profile",
+        "read_ageing read_collective read_curve read_points read_profile read_tests read_weather",
+        "shipped stream_profile",
         "CycleCounter count_cycles miner_sum rainflow_damage",
         "FosterNetwork fit_foster junction_temperatures read_device",
         "LifeStudy compare_lives curve_law fit_lifetime load_model own_law published_evidence published_law rank_laws",

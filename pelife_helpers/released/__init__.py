@@ -38,7 +38,7 @@ MOVED = {
     "analysis.planning": "mission.planning",
     "analysis.prognosis_scores": "ageing.scores",
     "analysis.ranking": "lifetime.ranking",
-    "analysis.simulated": "mission.simulated",
+    "analysis.simulated": "",
     "analysis.simulated_ageing": "ageing.simulated",
     "analysis.tally": "mission.tally",
     "analysis.zth": "converter.foster_fit",
