@@ -86,7 +86,7 @@ def _add_own_diode(chips: dict[str, Any], switch: "Package") -> None:
         if not recovery:
             cautions.append("The body diode's recovery is left out. If the maker has a file for it, give it as diode=.")
         return
-    require(switch.with_diode, "an IGBT needs its diode, which has a file of its own. Give that as diode=.")
+    require(switch.with_diode, "an IGBT needs its diode's own file. Give that as diode= (in a notebook, diode_file).")
     thermal = {key: value for key, value in chips["switch"].items() if key.startswith("foster")}
     chips["diode"] = {"conduction": switch.conduction(-1), "recovery": recovery} | thermal
     cautions.append("The file has one thermal network for the IGBT and its diode. Each chip is given that network.")
@@ -222,7 +222,8 @@ class Package:
             value = self.gates[side]
         else:
             value = _text(declared, "DefaultValue")
-            require(value, f"the losses depend on {what}, which has no default. Give read_device {keyword}=.")
+            remedy = f"Give read_device {keyword}= (in a notebook, within device_options)."
+            require(value, f"the losses depend on {what}, which has no default. {remedy}")
             self.remarks.cautions.append(f"The losses are for the file's default {what} of {value}. Give {keyword}=.")
         ends = {"at_least": _text(declared, "MinValue"), "at_most": _text(declared, "MaxValue")}
         finite = {key: end for key, end in ends.items() if end and "inf" not in end.lower()}

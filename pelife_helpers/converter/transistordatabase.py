@@ -41,12 +41,16 @@ def read_figures(
     rating = _number(part, "i_cont")
 
     def energies(section: dict[str, Any], key: str, side: str) -> list[dict[str, Any]]:
-        return _energies(section, key, gates.get(side), _number(part, f"r_g_{side}_recommended"), rating, remarks)
+        return _energies(section, key, gates.get(side), _number(part, f"r_g_{side}_recommended"), remarks)
 
     chips: dict[str, Any] = {}
     chips["switch"] = {"kind": kind, "conduction": _conduction(switch, "switch", gate_v, remarks)}
     chips["switch"] |= {"turn_on": energies(switch, "e_on", "on"), "turn_off": energies(switch, "e_off", "off")}
     recovery = energies(free, "e_rr", "on")  # a diode recovers as the other switch turns on
+    curves = [*chips["switch"]["turn_on"], *chips["switch"]["turn_off"], *recovery]
+    first_a = max((curve["current_a"][0] for curve in curves), default=0)
+    if first_a > rating / 5 > 0:
+        remarks.cautions.append(f"The energy curves start as late as {first_a:.0f} A. Below, they run straight to 0.")
     networks = {"switch": vendor.given_network(network, "switch", remarks) or _network(switch, "switch", remarks)}
     networks["diode"] = vendor.given_network(network, "diode", remarks) or _network(free, "diode", remarks)
     if kind == "igbt" or networks["diode"]:
@@ -136,7 +140,7 @@ def _conduction(section: dict[str, Any], chip: str, gate_v: Any, remarks: Remark
 
 
 def _energies(
-    section: dict[str, Any], key: str, gate_ohm: float | None, usual_ohm: float, rating_a: float, remarks: Remarks
+    section: dict[str, Any], key: str, gate_ohm: float | None, usual_ohm: float, remarks: Remarks
 ) -> list[dict[str, Any]]:
     """For each temperature and voltage the curve nearest to the gate resistance, scaled to it if that is given."""
     entries, what = _entries(section, key), ENERGIES[key]
@@ -154,9 +158,6 @@ def _energies(
         require(curve.energy_j.min() >= 0, f"{key} has an energy below 0.")
         factor = _gate_factor(curve, against_gate, gate_ohm, what, remarks)
         curves.append(vendor.energy_curve(curve.temp_c, curve.voltage_v, curve.current_a, factor * curve.energy_j))
-    lowest_a = min((curve.current_a[0] for curve in nearest.values()), default=0)
-    if lowest_a > rating_a / 5 > 0:
-        remarks.cautions.append(f"Below {lowest_a:.0f} A the {what} is not given, and is taken to fall straight to 0.")
     return curves
 
 
@@ -240,9 +241,8 @@ def _network(section: dict[str, Any], chip: str, remarks: Remarks) -> FosterNetw
         text += " The stages are scaled to r_th_total."
     else:
         text += " The stages are taken."
-    remarks.cautions.append(
-        sized(f"{text} Check the datasheet, and give network=.", min(spread, 1e6) ** SWING_EXPONENT)
-    )
+    text += f" Check the datasheet, and give network={{{chip!r}: ...}}."
+    remarks.cautions.append(sized(text, min(spread, 1e6) ** SWING_EXPONENT))
     return network
 
 

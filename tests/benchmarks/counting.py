@@ -96,6 +96,7 @@ def run():
             lambda temp=temp: ph.count_cycles(temp, time),
             theirs,
             same_cycles,
+            1.2 if name == "noisy" else 1.8,
         )
         for peer, (count, damage, tolerance) in other_counters(temp).items():
 

@@ -230,6 +230,7 @@ def test_a_transistordatabase_file(tdb):
     assert (device.rated_current_a, switch.case_to_sink_k_per_w, diode.case_to_sink_k_per_w) == (100, 0.08, 0.14)
     assert (switch.network.r_k_per_w.tolist(), switch.network.tau_s.tolist()) == ([0.05, 0.2], [0.002, 0.05])
     assert not says(device, "thermal resistance")
+    assert says(device, "start as late as 50 A")
     assert says(device, "Give max_temp_c=")
     assert not says(tdb(max_temp_c=150), "Give max_temp_c=")
 
