@@ -72,7 +72,7 @@ def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], res
 
     def count(half: np.ndarray) -> tuple[float, np.ndarray]:
         counter, pieces = CycleCounter(), np.array_split(half, len(half) // _PIECE + 1)
-        return sum(damage(counter.arrays(piece)) for piece in pieces), counter._open_temperatures()
+        return sum(damage(counter.arrays(piece)) for piece in pieces), counter.open_temperatures()
 
     try:
         with ThreadPoolExecutor(1) as thread:  # the swings do not depend on the order in which they close
@@ -169,7 +169,7 @@ class CycleCounter:
                 self._finish_by_definition(table, then)
         return table.columns(by_start=bool(then) and self.method != "rainflow")
 
-    def _open_temperatures(self) -> np.ndarray:
+    def open_temperatures(self) -> np.ndarray:
         """The turning points that no cycle has closed, and the furthest that the last leg has got, in °C."""
         return self._state.samples[TEMP, self._state.open_points()]
 
