@@ -16,7 +16,7 @@ from scipy import interpolate
 from ..constants import ZERO_CELSIUS_K
 from ..errors import check_number, require
 from ..reading.tables import read_points
-from ..showing import Table, View
+from ..showing import Table, View, sized
 from ..stresses import STRESSES, TEMPERATURES, Columns, check_stress, described
 from .catalogue import SHORTEST_HEATING_S
 from .laws import Array, Law
@@ -61,7 +61,7 @@ class Curves:
         log_swing = np.log(np.maximum(stresses["swing_k"], 1e-6))
         held = continued = 0.0
         for condition, curve in self.curves:
-            log_life = curve(log_swing)
+            log_life = self._below_milder(condition, curve, log_swing)
             held = held + self.weight(condition, stresses) * log_life
             continued = continued + self.weight(condition, stresses, hotter=True) * log_life
         log_life = np.minimum(held, continued)
@@ -80,6 +80,22 @@ class Curves:
             hat = interpolate.make_interp_spline(_scaled(name, levels), levels == level, k=1)
             share = share * hat(_scaled(name, np.clip(stresses[name], levels[0], highest)))
         return share
+
+    def milder(self, condition: Mapping[str, float]) -> list[tuple[dict[str, float], Any]]:
+        """The other curves that are neither hotter nor heated for longer."""
+        return [
+            (other, curve)
+            for other, curve in self.curves
+            if other != condition and all(other[name] <= level for name, level in condition.items())
+        ]
+
+    def _below_milder(self, condition: Mapping[str, float], curve: Any, log_swing: Array) -> Array:
+        """ln N along one curve. Off its ends it does not cross a milder one, but follows that from where they meet."""
+        log_life, nearest = curve(log_swing), np.clip(log_swing, curve.t[0], curve.t[-1])
+        for _, milder in self.milder(condition):
+            above_already = np.maximum(curve(nearest) - milder(nearest), 0)
+            log_life = np.minimum(log_life, milder(log_swing) + above_already)
+        return log_life
 
     def _log_factor(self, t_on_s: Array) -> Array:
         if isinstance(self.correction, float):
@@ -163,7 +179,7 @@ class CurveLaw(LifeModel):
         return super().plot(stress, ax, tests)
 
     def _headline(self) -> str:
-        return f"The curve in {self.source['name']} gives the cycles by which {100 * self.anchor:g} % have failed."
+        return f"The curve ({self.source['name']}) gives the cycles by which {100 * self.anchor:g} % have failed."
 
     def _view(self) -> View:
         table = Table(pd.DataFrame(self.points), "points", "The points that the law passes through", 6)
@@ -243,7 +259,7 @@ def curve_law(
         heating_correction=correction,
         notes=tuple(table.attrs["notes"]),
     )
-    cautions = [*table.attrs.get("cautions", []), _off_the_curve(model)]
+    cautions = [*table.attrs.get("cautions", []), _off_the_curve(model), *_crossings(model._curves)]
     if failure_probability is None:
         cautions.append(
             f"No failure_probability is given for {model.source['name']}. The curve is taken as the median."
@@ -260,6 +276,21 @@ def _stated(table: pd.DataFrame) -> list[str]:
     for name in set(others) - {"duration_s"}:
         require(table[name].nunique() < 2, f"A curve law cannot follow {name}. Give the points of one value of it.")
     return ["swing_k", *temperatures[:1], *heating, "cycles"]
+
+
+def _crossings(curves: Curves) -> list[str]:
+    """A caution for each curve that has a point above a milder curve."""
+    cautions = []
+    for condition, curve in curves.curves:
+        for other, milder in curves.milder(condition):
+            excess = float(np.exp(np.max(curve(curve.t) - milder(curve.t))))
+            if excess > 1.05:
+                text = (
+                    f"The curve at {described(condition)} has points above that at {described(other)}, or above its "
+                    "continuation: there the harsher cycle lasts longer. Check their labels and their last points."
+                )
+                cautions.append(sized(text, excess))
+    return cautions
 
 
 def _off_the_curve(model: CurveLaw) -> str:

@@ -5,26 +5,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..stresses import ONE_SETTING, TEMPERATURES, Columns, position
+from ..stresses import ONE_SETTING, TEMPERATURES, Columns, is_constant, position
 
 WIDEST_PCT = 18.0  # that a stress spreads within one condition; the swings in a run of Hernes et al. spread by 14 %
 WIDEST_K = 10.0  # the same for a temperature
+LOOSE = 2.0  # times as far, on a bench with poor control
 
 
-def find_conditions(stresses: Columns, groups: Any) -> np.ndarray:
+def find_conditions(stresses: Columns, groups: Any, looseness: float = 1.0) -> np.ndarray:
     """The number of each row's condition.
 
     The rows are split wherever a stress has separate settings, or spreads further than a bench would let it, or two
-    of the ``groups`` lie clearly apart. Two lots at the same stresses are one condition.
+    of the ``groups`` lie clearly apart. Two lots at the same stresses are one condition. ``looseness`` widens that spread.
     """
     places = {name: np.maximum(position(name, column), -1e4) for name, column in stresses.items()}
+    widest = {name: _widest(name, column, looseness) for name, column in stresses.items()}
     groups = pd.factorize(np.asarray(groups))[0]
     numbers, found = np.zeros(len(groups), int), 0
     waiting = [np.arange(len(groups))]
     while waiting:
         rows = waiting.pop()
         own = {name: place[rows] for name, place in places.items()}
-        part = _lower_part(own)
+        part = _lower_part(own, widest)
         if part is None:
             part = _group_apart(own, groups[rows])
         if part is None:
@@ -34,12 +36,33 @@ def find_conditions(stresses: Columns, groups: Any) -> np.ndarray:
     return numbers
 
 
+def broad_conditions(stresses: Columns, groups: Any, counts: np.ndarray) -> np.ndarray:
+    """The conditions for deciding what a fit can determine, where a wide scatter must not pass for more of them.
+
+    The stresses may spread further, if that leaves three devices or more at each condition and the swing still varies.
+    """
+    narrow = find_conditions(stresses, groups)
+    broad = find_conditions(stresses, groups, looseness=LOOSE)
+    if np.bincount(broad, counts).min() < 3:
+        return narrow
+    if "swing_k" in stresses and is_constant("swing_k", condition_means(stresses["swing_k"], broad, counts)):
+        return narrow
+    return broad
+
+
 def condition_means(values: np.ndarray, conditions: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each row, the weighted mean of its condition."""
     return (np.bincount(conditions, weights * values) / np.bincount(conditions, weights))[conditions]
 
 
-def _lower_part(places: Columns) -> np.ndarray | None:
+def _widest(name: str, column: np.ndarray, looseness: float) -> float:
+    """How far a stress may spread within one condition. Swings or temperatures in steps of 5 K are settings."""
+    if name in ("swing_k", *TEMPERATURES) and not (column % 5).any():
+        return ONE_SETTING
+    return looseness * (WIDEST_K if name in TEMPERATURES else WIDEST_PCT)
+
+
+def _lower_part(places: Columns, widest: dict[str, float]) -> np.ndarray | None:
     """The rows below the clearest gap in any stress, or None if they are one condition."""
     temperatures = [name for name in places if name in TEMPERATURES]
     held = min(temperatures, key=lambda name: np.ptp(places[name]), default="")  # the others follow the swing
@@ -47,10 +70,9 @@ def _lower_part(places: Columns) -> np.ndarray | None:
     for name, place in places.items():
         if name in temperatures and name != held:
             continue
-        widest = WIDEST_K if name == held else WIDEST_PCT
-        gap, cut = _gap(place, widest)
-        if gap / widest > clearest:
-            clearest, lower = gap / widest, place <= cut
+        gap, cut = _gap(place, widest[name])
+        if gap / widest[name] > clearest:
+            clearest, lower = gap / widest[name], place <= cut
     return lower
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, require
 from ..showing import sized
 from ..stresses import DESIGN, STRESSES
 from ..text import number
 from .determinable import determinable, sized_by_studies
 from .evidence import Normal
-from .grouping import condition_means
+from .grouping import condition_means, find_conditions
 from .informed_model import Doubt, InformedModel, WidenedLaw, find_doubts, with_doubts
 from .likelihood import maximise
 from .prior import Prior, carrier
@@ -47,14 +47,21 @@ class Problem:
 def informed_fit(sample: Sample, prior: Prior) -> InformedModel:
     law, scatter = sample.law, sample.scatter
     priors, free, held = _unknowns(sample, prior)
+    require(
+        np.isfinite(sample.lives.low).any() or set(free) <= set(priors),
+        "Every device failed before the first inspection, so the life has no lower bound. Inspect sooner.",
+    )
     doubts = find_doubts(law, sample.recorded, sample.lives.count, prior.evidence)
     problem = _problem(sample, free, doubts)
     start = sample.values | {name: normal.mean for name, normal in priors.items()} | {RUN: prior.ln_run.mean}
     if sample.sigma:
         start[SIGMA] = float(np.log(sample.sigma))
     found, widened = _tests_first(problem, start, priors)
-    if found.runs_differ_more:
+    if found.runs_differ_more and len(problem.unseen) > 1:
         found = _posterior(problem, found.values, widened | {RUN: prior.ln_run})
+        if widened.get(SIGMA) != priors.get(SIGMA) and not _contradicts(found, SIGMA, priors[SIGMA], 0):
+            widened[SIGMA] = priors[SIGMA]  # σ had only stood in for what the runs differ by
+            found = _posterior(problem, found.values, widened | {RUN: prior.ln_run})
 
     run = float(np.exp(max(found.values[RUN], prior.ln_run.mean)))
     covariance = found.covariance.reindex(index=[*free, SIGMA], columns=[*free, SIGMA], fill_value=0.0).to_numpy()
@@ -88,7 +95,7 @@ def informed_fit(sample: Sample, prior: Prior) -> InformedModel:
 def _unknowns(sample: Sample, prior: Prior) -> tuple[dict[str, Normal], list[str], dict[str, str]]:
     """The priors that apply, the coefficients to fit, and why others are held.
 
-    A coefficient without a prior is fitted only if the tests determine it beside those that have one.
+    A coefficient without a prior is fitted only if the tests determine it, as in the plain fit.
     """
     law, level = sample.law, f"ln_{sample.law.scale}"
     acting = sample.acting(sample.open)
@@ -96,7 +103,7 @@ def _unknowns(sample: Sample, prior: Prior) -> tuple[dict[str, Normal], list[str
     free = [name for name in acting if name in priors or name == level]
     others, held = [name for name in acting if name not in free], {}
     if others:
-        determined = determinable(sample, free + others)
+        determined = determinable(sample, acting)
         for name in others:
             if name in determined.free and name not in law.curved:
                 free.append(name)
@@ -110,7 +117,8 @@ def _unknowns(sample: Sample, prior: Prior) -> tuple[dict[str, Normal], list[str
 def _problem(sample: Sample, free: list[str], doubts: dict[str, Doubt]) -> Problem:
     """A run is the devices of one group at one condition."""
     groups = pd.factorize(sample.tests["group"])[0]
-    _, firsts, numbers = np.unique(sample.conditions * len(groups) + groups, return_index=True, return_inverse=True)
+    conditions = find_conditions(sample.recorded, groups)
+    _, firsts, numbers = np.unique(conditions * len(groups) + groups, return_index=True, return_inverse=True)
     columns = sample.recorded | sample.stresses
     means = {name: condition_means(column, numbers, sample.lives.count)[firsts] for name, column in columns.items()}
     unseen = np.zeros(len(firsts))
@@ -168,8 +176,7 @@ def _posterior(problem: Problem, start: dict[str, float], priors: dict[str, Norm
     best = maximise(objective, len(names), rough=True)
     if best is None:
         raise InputError(
-            f"The informed fit of {law.name} has no maximum. The level has no bound if every device failed before the "
-            "first inspection. Otherwise fix the scatter, or give each coefficient a prior."
+            f"The informed fit of {law.name} has no maximum. Fix the scatter, or give each coefficient a prior."
         )
     covariance = pd.DataFrame(step @ best.covariance @ step.T, index=names, columns=names)
     with np.errstate(all="ignore"):
@@ -225,7 +232,10 @@ def _tests_first(
             if abs(moves[name]) < max(expected, 0.1):  # a low bar, as σ can grow and hide the conflict
                 break
             wider = widened | {name: Normal(priors[name].mean, WIDENING * priors[name].sd)}
-            trial = _posterior(problem, start, wider)
+            try:
+                trial = _posterior(problem, start, wider)
+            except InputError:  # the tests have no maximum of their own, so they cannot contradict
+                break
             if not _contradicts(trial, name, priors[name], problem.sample.law.signs.get(name, 0)):
                 break
             found, widened = trial, wider
@@ -261,6 +271,13 @@ def _cautions(fit: InformedModel, problem: Problem, prior: Prior) -> list[str]:
         cautions.append(
             f"Published studies, more than these tests, set {', '.join(borrowed)}. "
             "They are of silicon modules with aluminium bond wires, and say almost nothing of SiC or GaN."
+        )
+    usual = prior.ln_sigma
+    scatter = fit.priors.get(problem.sample.scatter.parameter)
+    if scatter and not scatter["overruled"] and np.log(fit.scatter) > usual.mean + CONFLICT * usual.sd:
+        cautions.append(
+            f"The lives scatter {number(fit.scatter / np.exp(usual.mean), 2)} times as widely as the prior expects, on "
+            "few failures. Check that an early one is no defect or other failure mode: every life rests on it."
         )
     if fit.run_error > 1.5 * np.exp(prior.ln_run.mean):
         text = f"The runs depart from {fit.name} more than published runs do. The intervals are wider for it."

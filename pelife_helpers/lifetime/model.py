@@ -78,6 +78,7 @@ class LifeModel(Result):
         """A table of lives in cycles, with their intervals and what is extrapolated in each.
 
         A column ``note`` is added where a stress is held, a tested range is not known, or a mission would differ.
+        ``attrs["cautions"]`` holds the model's cautions.
 
         Args:
             conditions: a table or dict of stresses, such as {"swing_k": [40, 60], "temp_min_c": 50, "t_on_s": 2}.
@@ -97,6 +98,7 @@ class LifeModel(Result):
             notes = row_notes(self, conditions, probability, cycles)
             parts.append(pd.DataFrame(given | row | {"extrapolated": beyond, "note": notes}))
         table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+        table.attrs["cautions"] = list(self.cautions)
         return table if table["note"].ne("").any() else table.drop(columns="note")
 
     def extrapolated(self, conditions: Any) -> pd.DataFrame:

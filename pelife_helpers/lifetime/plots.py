@@ -49,7 +49,7 @@ def _tests(fit: LifeModel, given: Any) -> pd.DataFrame:
     if given is not None:
         return read_tests(given)
     if fit.tests is None:
-        raise InputError(f"This {fit.name} was not fitted here, so it has no tests. Give them as tests=.")
+        raise InputError(f"The model {fit.name} was not fitted here, so it has no tests. Give them as tests=.")
     return fit.tests
 
 

@@ -54,6 +54,7 @@ def rank_laws(
     table = pd.DataFrame(rows, columns=columns).set_index("law")
     table.insert(3, "delta_aicc", (table["aicc"] - table["aicc"].min()).round(6))
     table.insert(6, "held_out_rank", table["held_out_rms_pct"].round(6).rank(method="min"))
+    table.attrs["cautions"] = list(tests.attrs.get("cautions", []))
     return table.sort_values("delta_aicc", kind="stable")
 
 
@@ -64,7 +65,7 @@ def misses(fit: LifeModel) -> pd.DataFrame:
     """
     tests, refit = fit.tests, fit.refit
     if tests is None or refit is None:
-        raise InputError(f"This {fit.name} was not fitted here, so it has no tests to hold out. Fit them again.")
+        raise InputError(f"The model {fit.name} was not fitted here, so it has no tests to hold out.")
     rows = {}
     for group, own in tests.groupby("group", sort=False):
         if own["failed"].any():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from ..errors import InputError, require
 from ..stresses import STRESSES, TEMPERATURES, Columns, stress_columns
-from .grouping import find_conditions
+from .grouping import broad_conditions
 from .laws import Law, find_law
 from .likelihood import Lives
 from .scatter import Scatter, find_scatter
@@ -24,7 +25,6 @@ class Sample:
     recorded: Columns  # every stress that all the devices have
     absent: dict[str, float]  # the law's stresses that are not recorded, with the value that stands in
     stresses: Columns  # the law's arguments
-    conditions: np.ndarray  # the number of each row's condition
     given: dict[str, float]  # the coefficients that the user fixed
     sigma: float | None  # if the user fixed it
 
@@ -32,7 +32,12 @@ class Sample:
     def of(
         cls, tests: pd.DataFrame, model: str | Callable[..., Any], distribution: str, fixed: Mapping[str, float] | None
     ) -> "Sample":
-        require(any(name in tests for name in STRESSES), f"{tests.attrs['source']['name']} lacks the column swing_k.")
+        require(
+            any(name in tests for name in STRESSES),
+            f"{tests.attrs['source']['name']} lacks the column swing_k, and a life holds only at the swing of its "
+            "test. Add that column, in K, even if all rows have one value. Ageing logs without it still give each "
+            "device's end of life, in notebook 08 or with end_of_life.",
+        )
         recorded = stress_columns(tests)
         law, scatter = find_law(model, recorded), find_scatter(distribution)
         require(fixed is None or isinstance(fixed, Mapping), "fixed must be a mapping such as {'alpha': -5}.")
@@ -41,8 +46,12 @@ class Sample:
         recorded = _complete(recorded, law, given, tests)
         absent = {name: STRESSES[name].stand_in for name in law.stresses if name not in recorded}
         stresses = {name: recorded.get(name, np.full(len(tests), absent.get(name))) for name in law.stresses}
-        conditions = find_conditions(recorded, tests["group"])
-        return cls(tests, law, scatter, Lives.of(tests), recorded, absent, stresses, conditions, given, sigma)
+        return cls(tests, law, scatter, Lives.of(tests), recorded, absent, stresses, given, sigma)
+
+    @cached_property
+    def conditions(self) -> np.ndarray:
+        """The number of each row's condition."""
+        return broad_conditions(self.recorded, self.tests["group"], self.lives.count)
 
     @property
     def values(self) -> dict[str, float]:
@@ -90,7 +99,8 @@ def _complete(recorded: Columns, law: Law, given: Mapping[str, float], tests: pd
     for name in set(law.stresses) - set(complete):
         require(
             law.responds_to(name, law.defaults) or not law.responds_to(name, law.defaults | dict(given)),
-            f"A coefficient of {name} is fixed, but the tests have no column {name}. Add it, or name it with columns=.",
+            f"A coefficient of {name} is fixed, but the tests have no column {name}. Add it, or name its header with "
+            f'columns={{"{name}": ...}}. In Python, that is an argument of read_tests, whose table the fit takes.',
         )
     return complete
 

@@ -128,3 +128,20 @@ def test_the_advice_for_a_column_that_only_describes_the_points():
     with pytest.raises(ph.InputError, match=r"columns=\{'t_on_s': None\}"):
         ph.curve_law(points)
     assert ph.curve_law(points, columns={"t_on_s": None}).life({"swing_k": 60}) == approx(3e5)
+
+
+def test_a_hotter_curve_does_not_cross_a_colder_one_off_its_ends():
+    cycles = [1.2e6, 4e5, 1.5e5, 1e6, 1.5e5, 4e4]
+    points = pd.DataFrame({"swing_k": [60, 80, 100] * 2, "temp_max_c": [100] * 3 + [150] * 3, "cycles": cycles})
+    law = ph.curve_law(points)
+    assert law.life(points) == approx(cycles)
+    swings = np.geomspace(5, 150, 40)
+    lives = np.array([law.life({"swing_k": swings, "temp_max_c": hottest}) for hottest in (100, 125, 150)])
+    assert (lives[1:] <= lives[:-1] * (1 + 1e-9)).all()
+    assert (np.diff(lives, axis=1) < 0).all()
+    assert not any("harsher cycle" in text for text in law.cautions)
+
+    swapped = points.assign(temp_max_c=250 - points["temp_max_c"])
+    law = ph.curve_law(swapped)
+    assert law.life(swapped) == approx(cycles)
+    assert any("harsher cycle lasts longer" in text for text in law.cautions)

@@ -377,3 +377,46 @@ def test_cautions_say_how_far_they_could_move_a_life(hernes_fit):
     low, high = hernes_fit.coefficients.loc["beta3", ["low", "high"]]
     assert size_of(collinear) == pytest.approx((4.5 / 0.15) ** ((high - low) / 2), rel=0.03)
     assert size_of(ph.fit_lifetime(one_stress([1e5, 2e5, 3e5]), "coffin_manson").cautions[0]) == np.inf
+
+
+@pytest.mark.parametrize(("swing_spread", "temp_spread_k"), [(0.22, 2), (0.06, 14), (0.2, 12)])
+def test_two_conditions_on_a_loose_bench_carry_two_coefficients(swing_spread, temp_spread_k):
+    even = np.linspace(-0.5, 0.5, 6)
+    swing = np.outer([97, 70], 1 + swing_spread * even).ravel()
+    temperature = np.add.outer([50, 80], temp_spread_k * even[[2, 5, 0, 3, 1, 4]]).ravel()
+    cycles = 2e5 * (swing / 97) ** -4 * np.exp(0.5 * np.tile(even[[4, 0, 3, 1, 5, 2]], 2))
+    tests = pd.DataFrame({"swing_k": swing, "temp_min_c": temperature, "cycles": cycles})
+    status = ph.fit_lifetime(tests.assign(current_a=np.repeat([410, 330], 6))).coefficients["status"]
+    assert list(status.index[status == "fitted"]) == ["ln_k", "beta1", "sigma"]
+
+
+def test_close_settings_with_one_device_each_are_still_conditions():
+    swing, temperature = np.repeat([100.0, 70.0], 4), np.tile([40.0, 45, 50, 55], 2) + np.repeat([0, 20], 4)
+    cycles = 1e12 * swing**-4 * np.exp(1285 / (temperature + 273) + 0.01 * np.array([1, -1, -1, 1] * 2))
+    fit = ph.fit_lifetime(pd.DataFrame({"swing_k": swing, "temp_min_c": temperature, "cycles": cycles}))
+    assert fit.coefficients.at["beta2", "value"] == pytest.approx(1285, rel=0.05)
+
+
+def test_the_advice_for_a_missing_stress_works():
+    table = pd.DataFrame({"swing_k": 80, "X7": [1, 1, 4, 4], "cycles": [2e5, 2.4e5, 1e5, 1.3e5]})
+    with pytest.raises(ph.InputError, match=r'columns=\{"t_on_s": \.\.\.\}.*read_tests'):
+        ph.fit_lifetime(table, fixed={"beta3": -0.5})
+    fit = ph.fit_lifetime(ph.read_tests(table, columns={"t_on_s": "X7"}), fixed={"beta3": -0.5})
+    assert "t_on_s" in fit.needs
+
+
+def test_ageing_logs_without_a_swing_are_told_what_to_add():
+    cycles = np.arange(0, 60001, 5000)
+    logs = pd.DataFrame({"Cycle": cycles})
+    for device, life in enumerate([42000, 47000, 53000, 90000], 1):
+        logs[f"Vce DUT{device} [V]"] = 1.8 * (1 + 0.05 * (cycles / life) ** 3)
+    with pytest.raises(ph.InputError, match="Add that column"):
+        ph.fit_lifetime(ph.end_of_life(logs))
+    assert 42000 < ph.fit_lifetime(ph.end_of_life(logs.assign(swing_k=80))).life({"swing_k": 80})[0] < 60000
+
+
+def test_tables_of_lives_and_of_laws_pass_on_the_readers_cautions():
+    tests = ph.read_tests(ph.shipped("hernes2021_modules.csv"))
+    tests.attrs["cautions"] = ["A doubt."]
+    assert "A doubt." in ph.fit_lifetime(tests).lives(tests.head(1)).attrs["cautions"]
+    assert "A doubt." in ph.rank_laws(tests, ["coffin_manson"]).attrs["cautions"]

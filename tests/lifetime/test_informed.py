@@ -230,3 +230,39 @@ def test_a_missions_interval_adds_miners_error(pooled):
     assert row["missions"] == pytest.approx(model.life(cycle)[0])
     expected = np.hypot(np.log(width(model, cycle)[0]), 1.96 * ph.published_evidence().miner_error)
     assert np.log(row["missions_high"] / row["missions_low"]) / 2 == pytest.approx(expected, rel=0.04)
+
+
+@pytest.mark.parametrize("distribution", ["lognormal", "weibull"])
+@pytest.mark.parametrize(("age", "survivors"), [(2e5, 1), (5e5, 41), (1.5e6, 5)])
+def test_one_failure_among_older_survivors_is_fitted(distribution, age, survivors):
+    tests = pd.DataFrame({"swing_k": 80, "cycles": [1e5, age], "failed": [1, 0], "count": [1, survivors]})
+    fit = ph.fit_lifetime(tests, "coffin_manson", distribution, prior=True)
+    assert 1e5 < fit.life({"swing_k": 80})[0] < 1e3 * age
+    if survivors == 5:
+        assert any("failure mode" in text for text in fit.cautions)
+
+
+@pytest.mark.parametrize("distribution", ["lognormal", "weibull"])
+def test_failures_before_the_first_inspection_give_no_level(distribution):
+    tests = pd.DataFrame({"swing_k": 80, "cycles": ["<5000"] * 3})
+    with pytest.raises(ph.InputError, match="before the first inspection"):
+        ph.fit_lifetime(tests, "coffin_manson", distribution, prior=True)
+
+
+def test_one_run_says_nothing_of_how_runs_differ():
+    tests = pd.DataFrame({"swing_k": [50], "cycles": [1.2e6], "cycles_low": [6e5]})
+    fit = ph.fit_lifetime(tests, "coffin_manson", prior=True)
+    assert not any("runs depart" in text for text in fit.cautions)
+
+
+def test_runs_that_miss_the_law_are_not_blamed_on_the_scatter():
+    fit = ph.fit_lifetime(simulated(2, (70, 100), each=3), "cips08", prior=True)
+    assert fit.coefficients.at["sigma", "status"] == "fitted"
+    assert any("runs depart" in text for text in fit.cautions)
+
+
+def test_a_swing_without_a_prior_comes_from_the_tests():
+    fit = ph.fit_lifetime(SIX, "cips08", prior={"beta1": None})
+    held = {name: fit.coefficients.at[name, "value"] for name in ("beta2", "beta3", "beta4")}
+    plain = ph.fit_lifetime(SIX, "cips08", fixed=held)
+    assert fit.coefficients.at["beta1", "value"] == pytest.approx(plain.coefficients.at["beta1", "value"], abs=0.1)
