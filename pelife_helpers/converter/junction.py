@@ -10,7 +10,7 @@ from ..stresses import Columns
 from . import losses, ripple, trains
 from .cautions import totals_of
 from .settings import Converter
-from .vehicle import SMOOTHING_STATE
+from .vehicle import SMOOTHING_STATE, rounding_km_h
 
 DESTROYED_C = 400.0  # no result is given past this
 _MOST_ROUNDS = 500
@@ -65,6 +65,10 @@ class Heating:
     @property
     def tau_s(self) -> np.ndarray:
         return self._stages[3]
+
+    @property
+    def speed_rounding_km_h(self) -> float:
+        return rounding_km_h(self.state[self._ends[1] : self._ends[2]])
 
     def restore(self, stored: Any) -> None:
         """Take a stored ``state``. One of format 1 ends after the stages and the step, and the rest starts afresh."""

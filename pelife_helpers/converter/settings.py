@@ -36,7 +36,7 @@ class Converter:
     switching_hz: float = setting(8000.0, "Hz, the switching frequency")
     modulation: float = setting(0.95, "the modulation index, up to 1")
     power_factor: float = setting(0.9, "cos φ; a negative one, or a negative current, sends power back")
-    output_hz: float = setting(50.0, "Hz, unless the profile has frequency_hz, motor_rpm or a speed")
+    output_hz: float = setting(50.0, "Hz, 0 for a stall; unless the profile has frequency_hz, motor_rpm or a speed")
     sink_r_k_per_w: Sequence[float] = setting((0.04, 0.08), "K/W, the heat sink's Foster stages for one position")
     sink_tau_s: Sequence[float] = setting((3.0, 40.0), "s, their time constants")
     coupling_r_k_per_w: Sequence[float] = setting((), "K/W, Foster stages of direct heating between switch and diode")
@@ -71,10 +71,11 @@ class Converter:
         return {"given": given, **stored, "device": device_from(**stored["device"])}
 
     def __post_init__(self) -> None:
-        positive = ["dc_voltage_v", "switching_hz", "output_hz", "full_load_current_a"]
+        positive = ["dc_voltage_v", "switching_hz", "full_load_current_a"]
         if self.rated_output_w is not None:
             positive.append("rated_output_w")
         bounds: dict[str, Any] = {name: {"above": 0} for name in positive} | {
+            "output_hz": {"at_least": 0},
             "modulation": {"above": 0, "at_most": 1},
             "power_factor": {"at_least": -1, "at_most": 1},
             "coolant_c": {"above": -100, "below": 200},
@@ -123,7 +124,12 @@ class Converter:
         """The column of a profile that drives the mission. One that the user ``named`` comes before the others."""
         choices = [self.signal] if self.signal else [name for name in SIGNALS if name not in self.ignore_columns]
         found = [name for name in choices if name in columns]
-        require(found, f"The profile needs a column {self.signal or ' or '.join(SIGNALS)}. Name it with columns=.")
+        require(
+            found,
+            f"The profile needs a column {self.signal or ' or '.join(SIGNALS)}. Name it as you read the file: "
+            f"read_profile(file, columns={{'{self.signal or 'current_a'}': 'its header'}}), or stream_profile alike. "
+            "In a notebook, that is the parameter columns.",
+        )
         signal = next((name for name in found if name in named), found[0])
         require(
             not self.lacks_pole_pairs(signal, columns) or {"motor_rpm", "frequency_hz"}.isdisjoint(named),

@@ -84,6 +84,11 @@ def _smooth(acceleration: np.ndarray, step: np.ndarray, state: np.ndarray) -> No
             acceleration[i] = state[k]
 
 
+def rounding_km_h(smoothed: np.ndarray) -> float:
+    """To what the speed has been rounded so far, by the state of ``_smooth``; 0 for a finely resolved log."""
+    return float(smoothed[-1]) if _ROUNDED_KM_H[0] < smoothed[-1] < _ROUNDED_KM_H[1] else 0.0
+
+
 def mean_speed(speed_m_s: np.ndarray, time_s: np.ndarray) -> np.ndarray:
     """The speed of each step between samples."""
     speed = np.abs(speed_m_s)

@@ -9,6 +9,7 @@ import numpy as np
 from ..showing import ranked, sized
 from ..stresses import STRESSES, TEMPERATURES
 from ..text import number
+from .climate import DAY_S
 from .tally import COLD_STARTS, SWING_EDGES_K
 from .ways import BASEPLATE, CURRENTS, UNMODELLED, Way, is_of_hernes
 
@@ -19,6 +20,8 @@ IMPLAUSIBLE_C = 200.0  # for a logged junction, whose device is not known
 MATTERS = 1.05  # a smaller factor on the life is not worth a caution
 COLD_C = 10.0  # the ambient of a cold start, to size what leaving it out does
 _SATURATED = 4  # longest_heating_s is compared with so many times as long: 60 s, about the longest ever tested
+_SWING_PER_KM_H = 0.06  # about the largest error of the swings on the standard drive cycles, for a speed so rounded
+_ROUNDING_MATTERS = 1.25
 SMALL_K = 10.0  # an edge of the cells
 Conditions = dict[str, Any]
 
@@ -57,7 +60,7 @@ def _as_held(way: Way, conditions: Conditions) -> np.ndarray:
 
 
 def never_cold(life: "MissionLife") -> Iterator[str]:
-    """For a vehicle's trip at a constant coolant temperature. The size is that of one cold start with each trip."""
+    """For a vehicle at a constant coolant temperature. The size is that of one cold start, or two a day if more."""
     way, tally = life.ways[life.weakest], life.chips[life.weakest]
     cycles, damage = tally.typical_cycles()
     swing = np.fmax.reduce(tally.slots[2]) - COLD_C
@@ -67,9 +70,24 @@ def never_cold(life: "MissionLife") -> Iterator[str]:
     start |= {"swing_k": np.array([swing]), "current_a": cycles["current_a"].max(keepdims=True)}
     start |= {"t_on_s": np.array([life.duration_s / 2]), "duration_s": np.array([life.duration_s])}
     cycles_to_failure = np.exp(_as_held(way, way.conditions(start))[0] + way.model.offset(way.model.reference))
-    factor = 1 + 1 / cycles_to_failure / tally.damage
+    starts = max(1, 2 * life.duration_s / DAY_S)
+    factor = 1 + starts / cycles_to_failure / tally.damage
     if factor > MATTERS:
         yield sized("This vehicle never starts cold: its coolant stays warm. yearly_life adds the cold starts.", factor)
+
+
+def rounded_speed(life: "MissionLife", km_h: float) -> Iterator[str]:
+    """Rounding hides some accelerations and invents others. That tells where the law is steep in the swing."""
+
+    def wider(way: Way, conditions: Conditions) -> np.ndarray:
+        return _as_held(way, conditions | {"swing_k": conditions["swing_k"] * (1 + _SWING_PER_KM_H * km_h)})
+
+    if km_h and (factor := factor_if(life, wider)) > _ROUNDING_MATTERS:
+        text = (
+            f"The speed is rounded to {number(km_h, 2)} km/h, which blurs the accelerations and so the swings. Use a "
+            "log that resolves 0.1 km/h, or the current."
+        )
+        yield sized(text, factor)
 
 
 def _share(life: "MissionLife", key: str) -> float:
@@ -189,7 +207,7 @@ def _currents(life: "MissionLife") -> Iterator[str]:
                 f"tested, {high:g} A. Add a column current_a, or give cycle_current_a."
             )
             yield sized(text, factor_if(life, at_lowest))
-        elif name not in way.limits and _share(life, f"held {name}") > 0.05:
+        elif way.floors_current and name not in way.limits and _share(life, f"held {name}") > 0.05:
             text = (
                 f"Slow or passive cycles with little current do {100 * _share(life, f'held {name}'):.0f} % of the "
                 f"damage. The law would make them harmless, so they are given up to its lowest tested, {low:g} A."

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy, deepcopy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..cycles.counting import CycleCounter
 from ..errors import require
 from ..lifetime.model import LifeModel
 from ..stresses import Columns
+from .cautions import never_cold, rounded_speed
 from .damage import Damage
 from .life import MissionLife
 from .settings import Settings
@@ -110,9 +112,12 @@ class Chain:
         if self.signal in ("temp_c", "power_w") and duration_s > 0.005 * self.totals["rows"]:
             cautions.append("Ripple at the output frequency counts only as far as the log itself shows it.")
         distance_m, start_s = self.totals["distance_m"], self.totals["start_s"]
-        return closed.damage.life(
-            duration_s, (), (), cautions, distance_m=distance_m, start_s=start_s, columns=(*self.last,)
-        )
+        life = closed.damage.life(duration_s, distance_m=distance_m, start_s=start_s, columns=(*self.last,))
+        if self.signal == "speed_m_s" and life.damage:
+            cautions += rounded_speed(life, self.heating.speed_rounding_km_h)
+            if {"ambient_c", "coolant_c"}.isdisjoint(self.last):
+                cautions += never_cold(life)
+        return replace(life, passed=tuple(cautions))
 
     def cautions(self, totals: Mapping[str, float]) -> list[str]:
         """Those of the converter and its device."""

@@ -1,5 +1,6 @@
 """What a mission consumes: its lives with their intervals, and where the damage comes from."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -12,7 +13,7 @@ from ..constants import HOURS_PER_YEAR
 from ..errors import check_choice, check_number, check_whole, require
 from ..files import plain
 from ..lifetime.model import LifeModel, probabilities
-from ..showing import Result, Table, View
+from ..showing import Result, Table, View, sized
 from ..text import number
 from .cautions import cautions
 from .settings import Settings
@@ -355,6 +356,12 @@ def combined(lives: Sequence[MissionLife], weights: Sequence[float], duration_s:
             passed += life.passed
             for label, tally in life.chips.items():
                 chips[label].absorb(tally, weight)
+    if len({life.calendar for life in lives}) > 1:
+        text = (
+            "The mix has a year, which is mostly parking, beside a mission that runs without a pause. So the shares "
+            "and the hours are those of the calendar. For shares of the driving, make each trip a yearly_life."
+        )
+        passed.append(sized(text, math.inf))
     return replace(
         first,
         chips=chips,

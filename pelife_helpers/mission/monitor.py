@@ -1,5 +1,6 @@
 """The life that a converter in service has consumed, from a log that arrives in pieces."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..converter.settings import OPTIONAL_COLUMNS
 from ..cycles.compiled import sample_times, samples
 from ..cycles.counting import RESIDUES
 from ..errors import InputError, check_choice, check_number, require
@@ -15,7 +17,7 @@ from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..lifetime.stored import model_from_dict
 from ..reading.vocabulary import PROFILE, SENTINELS
-from ..showing import Result, View
+from ..showing import Result, View, sized
 from ..stresses import Columns
 from .chain import Chain
 from .life import MissionLife
@@ -29,7 +31,12 @@ if TYPE_CHECKING:
 FORMAT = 2
 _BEGUN_EARLIER = (
     "This monitor was begun by an earlier pelife. Its damage up to then stands by that version's heating times and "
-    "losses. To bring it up to date, feed the log to a new monitor."
+    "losses, and it uses only the columns that it used then. To bring it up to date, feed the log to a new monitor."
+)
+_CURRENT_AS_BEGUN = sized(
+    "The law goes on seeing the current as that earlier pelife gave it: not scaled to the tested rating by itself, and "
+    "with passive cycles as good as harmless. A new monitor may find far more damage.",
+    math.inf,
 )
 
 
@@ -114,6 +121,7 @@ class Monitor(Result):
         if chain := self._chain:
             content |= {"signal": chain.signal, "totals": chain.totals, "first": chain.first, "last": chain.last}
             content["heat"] = chain.heating.state
+            content["floors_current"] = all(way.floors_current for way in chain.damage.ways.values())
             content["counters"] = [counter.state() for counter in chain.counters.values()]
             content["tallies"] = [tally.to_dict() for tally in chain.damage.tallies.values()]
         save_stored(path, "monitor", FORMAT, content)
@@ -142,8 +150,9 @@ class Monitor(Result):
         settings, is_released = Settings.keywords(stored["settings"]), stored["format"] == 1
         if curve := settings.get("baseplate"):
             settings["baseplate"] = model_from_dict(curve, "its baseplate", law if curve["own_law"] else None)
-        if is_released and not settings.get("current_scale"):
-            settings["current_scale"] = 1.0  # as its damage so far has it
+        if is_released and stored["last"]:  # it goes on with the scale and the columns that its damage so far has
+            settings["current_scale"] = settings.get("current_scale") or 1.0
+            settings["ignore_columns"] = [name for name in OPTIONAL_COLUMNS if name not in stored["last"]]
         monitor = cls(model, **settings)
         if not is_released:
             monitor._cautions, monitor._simulated = list(stored["cautions"]), list(stored["simulated"])
@@ -153,9 +162,14 @@ class Monitor(Result):
         signal = monitor.converter.signal_of(stored["last"]) if is_released else stored["signal"]
         monitor._chain = chain = Chain(model, monitor.converter, signal)
         _restore(chain, stored)
+        ways = chain.damage.ways
+        if is_released or not stored.get("floors_current", True):
+            ways |= {label: replace(way, floors_current=False) for label, way in ways.items()}
         if is_released:
-            monitor._cautions = [_BEGUN_EARLIER] if any(t.damage for t in chain.damage.tallies.values()) else []
-            for label, way in chain.damage.ways.items():
+            monitor._cautions = [_BEGUN_EARLIER]
+            if any(way.currents for way in ways.values()) and (chain.heating.modelled or "current_a" in chain.last):
+                monitor._cautions.append(_CURRENT_AS_BEGUN)
+            for label, way in ways.items():
                 _to_own_law(chain.damage.tallies[label], way, model)
         _check_consistent(chain)
         repr(monitor)  # what cannot be shown fails here, and not in the middle of a report

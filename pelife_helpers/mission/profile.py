@@ -19,7 +19,6 @@ from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..reading.stream import Stream, stream_profile
 from ..stresses import Columns
-from .cautions import never_cold
 from .chain import Chain
 from .life import MissionLife
 from .monitor import checked_rows
@@ -51,8 +50,6 @@ def mission_life(profile: Any, model: LifeModel, residue: str = "repeat", **sett
                 chain.take(checked_rows(piece, chain))
     require(chain.last, "The profile has no rows.")
     life = chain.life(residue)
-    if chain.signal == "speed_m_s" and life.damage and {"ambient_c", "coolant_c"}.isdisjoint(chain.last):
-        cautions += never_cold(life)
     return replace(
         life,
         profiles=(source.result(),),

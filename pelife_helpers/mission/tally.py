@@ -92,7 +92,7 @@ class Tally:
             self._sum(f"{kind} cycles", float(count.sum()))
         if kind != RIPPLE:
             self._keep_worst(cycles | {"damage": each})
-            if "current_a" in cycles and not set(way.currents) <= set(model.ranges):
+            if "current_a" in cycles and not way.covers_passive:
                 self._sum("unheated cycles", _where(count, (cycles["current_a"] < 0.1) & (cycles["swing_k"] > 1)))
         self._keep(cycles, way.settings.keep_cycles)
 

@@ -32,10 +32,16 @@ class Way:
     settings: Settings
     current_scale: float
     limits: dict[str, tuple[float, float]]  # the ranges that stresses are held in
+    floors_current: bool = True  # for passive cycles; false in a monitor that began without that rule
 
     @property
     def currents(self) -> list[str]:
         return [name for name in CURRENTS if name in self.model.needs]
+
+    @property
+    def covers_passive(self) -> bool:
+        """Whether a cycle without a current does damage."""
+        return all(self.floors_current and name in self.model.ranges for name in self.currents)
 
     def conditions(self, cycles: Columns) -> dict[str, Any]:
         """The cycles' stresses in the law's terms. Without any current, each takes the highest that was tested."""
@@ -65,7 +71,7 @@ class Way:
         """
         held = {name: np.clip(conditions[name], *ends) for name, ends in self.limits.items() if name in conditions}
         for name in self.currents:
-            if name in self.model.ranges and name not in held:
+            if self.floors_current and name in self.model.ranges and name not in held:
                 lowest = self.model.ranges[name][0]
                 if np.min(conditions[name]) < lowest:
                     share = np.fmax(conditions.get("t_on_s", 0.0) / PASSIVE_S, conditions["swing_k"] / PASSIVE_K)
