@@ -231,7 +231,7 @@ def _completed(figures: dict[str, Any], given: dict[str, Any], interface: Any) -
     require(
         not missing or not chips,
         f"the file lacks {', '.join(missing)}. Give read_device {', '.join(f'{key}=' for key in missing)}, "
-        "from the datasheet.",
+        "from the datasheet (in a notebook, within device_options).",
     )
     return figures
 

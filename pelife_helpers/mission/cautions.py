@@ -22,6 +22,7 @@ COLD_C = 10.0  # the ambient of a cold start, to size what leaving it out does
 _SATURATED = 4  # longest_heating_s is compared with so many times as long: 60 s, about the longest ever tested
 _SWING_PER_KM_H = 0.06  # about the largest error of the swings on the standard drive cycles, for a speed so rounded
 _ROUNDING_MATTERS = 1.25
+_PLATEAU = 0.8  # the level of a plateau under an overshoot, to size what that does
 SMALL_K = 10.0  # an edge of the cells
 Conditions = dict[str, Any]
 
@@ -32,7 +33,7 @@ def cautions(life: "MissionLife") -> list[str]:
         for check in (_transfer, _extrapolation, _small_swings, _held, _currents, _baseplate):
             found += check(life)
     if life.damage and life.signal != "cycles":
-        for check in (_noise, _glitch, _cut_up):
+        for check in (_noise, _glitch, _cut_up, _overshoot):
             found += check(life)
     found += life.model.cautions
     weightiest: dict[str, str] = {}  # the missions of a mix give one caution in several sizes
@@ -148,10 +149,11 @@ def _extrapolation(life: "MissionLife") -> Iterator[str]:
     if shares["any"] > 0.05:
         names = [name for name, share in shares.items() if name != "any" and share > 0.05]
         along = ", ".join(STRESSES[name].label if name in STRESSES else name for name in names) or "in several ways"
-        text = (
-            f"{100 * shares['any']:.0f} % of the damage is outside the tested conditions ({along}). "
-            "No interval covers the risk that the law fails there."
-        )
+        text = f"{100 * shares['any']:.0f} % of the damage is outside the tested conditions ({along}). "
+        if life.ways[life.weakest].model.kind in ("informed", "pooled"):
+            text += "The interval widens there, but only as far as the published tests can tell."
+        else:
+            text += "No interval covers the risk that the law fails there."
         factor = factor_if(life, in_doubt)
         yield sized(text, factor) if factor > MATTERS else text
 
@@ -273,6 +275,22 @@ def _cut_up(life: "MissionLife") -> Iterator[str]:
             f"Definition {life.settings.method} finds no swing of half the range: small cycles cut up the large ones."
         )
         yield sized(text, math.inf)
+
+
+def _overshoot(life: "MissionLife") -> Iterator[str]:
+    """The weighted rule times a plateau at the level x by x⁴. A law steep in that time gains by a peak on it."""
+
+    def plateau_alone(way: Way, conditions: Conditions) -> np.ndarray:
+        swing, t_on = conditions["swing_k"] * _PLATEAU, conditions["t_on_s"] / _PLATEAU**4
+        return _as_held(way, conditions | {"swing_k": swing, "t_on_s": t_on})
+
+    is_weighted = (life.settings.method, life.settings.heating_rule) == ("rainflow", "weighted")
+    if is_weighted and "t_on_s" in life.model.needs and (factor := factor_if(life, plateau_alone)) > 1.1:
+        text = (
+            "This law is so much steeper in the heating time than published ones that a brief peak on top of a long "
+            "pulse lengthens its life. If the mission has such peaks, the life is too long: fit with prior=True."
+        )
+        yield sized(text, factor)
 
 
 def _baseplate(life: "MissionLife") -> Iterator[str]:

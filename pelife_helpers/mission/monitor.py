@@ -30,8 +30,9 @@ if TYPE_CHECKING:
 
 FORMAT = 2
 _BEGUN_EARLIER = (
-    "This monitor was begun by an earlier pelife. Its damage up to then stands by that version's heating times and "
-    "losses, and it uses only the columns that it used then. To bring it up to date, feed the log to a new monitor."
+    "This monitor was begun by an earlier pelife. The cycles that had closed by then stand by that version's heating "
+    "times and losses, and it uses only the columns that it used then. To bring it up to date, feed the log to a new "
+    "monitor."
 )
 _CURRENT_AS_BEGUN = sized(
     "The law goes on seeing the current as that earlier pelife gave it: not scaled to the tested rating by itself, and "

@@ -1,9 +1,13 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import pelife_helpers as ph
 from pelife_helpers.converter.vehicle import Vehicle
 from pelife_helpers.showing import size_of
+
+SIC = Path(__file__).parents[1] / "mission" / "cases" / "sic.yaml"
 
 
 @pytest.fixture(params=["udds", pytest.param("wltc", marks=pytest.mark.field)])
@@ -44,6 +48,21 @@ def test_a_speed_log_has_one_life_at_any_rate_and_usual_rounding(cycle, hz, km_h
     logged = life({"time_s": time, "speed_m_s": speed})
     assert life(cycle).damage / logged.damage == pytest.approx(1, abs=0.25)
     assert "logged about every" not in " ".join(logged.cautions)
+
+
+def test_a_rounded_speed_gets_a_caution_that_covers_what_it_does_under_a_steep_law(cycle):
+    settings = {"device": SIC, "vehicle": {"mass_kg": 2300, "max_current_a": 450}, "coolant_c": 65}
+    logs = cycle, cycle.assign(speed_m_s=np.round(3.6 * cycle["speed_m_s"]) / 3.6)
+    fine, rounded = (ph.mission_life(log, ph.published_law("semikron_sic"), "half", **settings) for log in logs)
+    (caution,) = (text for text in rounded.cautions if "rounded to 1 km/h" in text)
+    assert 0.5 < size_of(caution) / max(fine.damage / rounded.damage, rounded.damage / fine.damage) < 2
+    assert "rounded to" not in " ".join(fine.cautions)
+
+
+def test_a_monitor_too_says_that_a_vehicle_never_starts_cold(cycle):
+    monitor = ph.Monitor(ph.published_law("semikron_igbt"))
+    monitor.feed(cycle)
+    assert "never starts cold" in monitor.result().cautions[0]
 
 
 @pytest.mark.parametrize("step", [3, 10])

@@ -311,3 +311,33 @@ def test_a_harsher_test_is_shorter_by_the_law(hernes_fit):
     plan = ph.plan_test(ph.mission_life(replay(), hernes_fit), 1000, RUN_1 | {"swing_k": 100}, positions=6)
     assert plan["cycles"][0] == pytest.approx(40_000 * (100 / 68) ** -2.077, rel=1e-3)
     assert plan.loc[0, ["devices", "extrapolated"]].tolist() == [np.ceil(6 * np.log(0.1) / np.log(0.9)), "swing_k"]
+
+
+def test_a_law_by_which_an_overshoot_lengthens_the_life_says_so(hernes_fit):
+    time = [0, 1, 1.02, 1.04, 4, 4.5, 9]
+    plain, peaked = ({"time_s": time, "temp_c": [30, 30, peak, 70, 70, 30, 30]} for peak in (70, 80))
+    life = ph.mission_life(peaked, hernes_fit)
+    (caution,) = (text for text in life.cautions if "brief peak" in text)
+    assert size_of(caution) == pytest.approx(ph.mission_life(plain, hernes_fit).damage / life.damage, rel=0.15)
+    for name in ("pooled", "semikron_igbt"):
+        assert "brief peak" not in " ".join(ph.mission_life(peaked, ph.published_law(name)).cautions)
+
+
+def test_a_stall_may_be_given_as_a_setting():
+    log, law = {"time_s": [0, 5, 300], "current_a": [100, 0, 0]}, ph.published_law("semikron_igbt")
+    assert ph.mission_life(log, law, output_hz=0).damage == ph.mission_life(log | {"frequency_hz": 0}, law).damage
+
+
+def test_a_mix_of_a_year_and_a_trip_says_that_its_hours_are_the_calendars():
+    log, law = {"time_s": [0, 5, 30], "current_a": [100, 0, 0]}, ph.published_law("semikron_igbt")
+    year, trip = ph.yearly_life(log, law), ph.mission_life(log, law)
+    assert "those of the calendar" in ph.mix_missions([year, trip], [0.5, 0.5]).cautions[0]
+    assert "those of the calendar" not in " ".join(ph.mix_missions([year, year], [0.5, 0.5]).cautions)
+
+
+def test_the_advice_for_a_profile_without_a_signal_works_as_it_stands(tmp_path):
+    file, law = tmp_path / "log.csv", ph.published_law("semikron_igbt")
+    file.write_text("time_s,temp_c,its header\n0,60,100\n5,90,0\n30,60,0\n")
+    with pytest.raises(ph.InputError, match=r"read_profile\(file, columns=\{'current_a': 'its header'\}\)"):
+        ph.mission_life(file, law, signal="current_a")
+    assert ph.mission_life(ph.read_profile(file, columns={"current_a": "its header"}), law, signal="current_a").damage

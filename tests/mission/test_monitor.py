@@ -89,6 +89,19 @@ def test_a_stored_monitor_resumes(number):
     assert monitor.result().damage == approx(2 / by_hand, rel=2e-3)
 
 
+def test_a_released_monitor_goes_on_with_the_currents_and_the_columns_that_it_began_with(tmp_path):
+    """A swing at a tenth of the tested current stays as harmless as it was, in this file and in the next."""
+    monitor = ph.Monitor.load(STORED / "monitor_format1.json")
+    monitor.feed({"time_s": [3.001, 3.002], "temp_c": [60, 60], "current_a": [0, 0], "power_factor": [0.5, 0.5]})
+    monitor.save(tmp_path / "m.json")
+    monitor = ph.Monitor.load(tmp_path / "m.json")
+    monitor.feed({"time_s": [4, 4.75, 7], "temp_c": [60, 120, 60], "current_a": [125, 125, 125]})
+    law, life = monitor.model, monitor.result()
+    cycles = {"swing_k": [68, 60], "temp_min_c": 60, "t_on_s": 0.75, "current_a": [1250, 125]}
+    assert life.damage == approx((1 / law.life(cycles)).sum(), rel=1e-6)
+    assert "A new monitor may find far more damage" in " ".join(life.cautions[:3])
+
+
 @cache
 def text_of(name):
     return (STORED / name).read_text(encoding="utf-8")

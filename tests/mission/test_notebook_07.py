@@ -106,3 +106,9 @@ def test_a_curve_a_baseplate_a_weather_file_and_tolerances(run, tmp_path):
     assert "The baseplate limits" in report["answer"] and case["temp_min_c"] == approx(5, abs=0.01)
     assert report["results"]["damage_per_year"] == approx(365 / cycles, rel=0.01)
     assert (report["folder"] / "tolerances.csv").is_file()
+
+
+@pytest.mark.parametrize(("number", "name"), [("07", "coolant_c"), ("07", "method"), ("09", "gate_k")])
+def test_converter_never_overrides_a_parameter(notebook, number, name):
+    with pytest.raises(ph.InputError, match=f"Take {name} out of converter"):
+        notebook(number, converter={name: 1})
