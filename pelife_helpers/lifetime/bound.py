@@ -14,11 +14,11 @@ from ..showing import sized
 from ..stresses import DESIGN, STRESSES, is_constant
 from ..text import number
 from .determinable import sized_by_studies
-from .grouping import condition_means
 from .model import LifeModel
 from .prior import Prior, carrier
 from .sample import Sample
 from .scatter import Scatter, find_scatter
+from .tested import condition_means
 
 CONFIDENCE = 0.9  # one-sided, as a test to no failure is usually reported
 

@@ -13,6 +13,7 @@ from .laws import LAWS, Array, Law, arrhenius, cips08
 
 _EV_PER_JOULE = BOLTZMANN_EV_PER_K / 1.38e-23  # with the Boltzmann constant that AN 21-001 itself uses
 SHORTEST_HEATING_S = 0.04  # AN 21-001 expects no further gain in life from a shorter one
+LONGEST_HEATING_S = 15.0  # CIPS08 takes this for any longer one, and so does a mission unless it is told otherwise
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ CATALOGUE = {
         "CIPS08, Bayerer et al. 2008, Al2O3 modules; K and ranges as quoted by Lutz et al., EPE 2020",
         f"minimum temperature; {_CIPS08_UNITS}",
         _CIPS08_RANGES,
-        heating_bounds=(0.0, 15.0),
+        heating_bounds=(0.0, LONGEST_HEATING_S),
     ),
     "bayerer_tmax": PublishedSet(
         Law(cips08, name="cips08_tmax", columns={"current_a": "stitch_current_a", "temp_min_c": "temp_max_c"}),
@@ -113,7 +114,7 @@ CATALOGUE = {
         "CIPS08, Bayerer et al. 2008, Al2O3 modules, as quoted by later papers; K is not known",
         f"maximum temperature; {_CIPS08_UNITS}",
         _CIPS08_RANGES,
-        heating_bounds=(0.0, 15.0),
+        heating_bounds=(0.0, LONGEST_HEATING_S),
     ),
     "held_lesit": PublishedSet(
         LAWS["lesit"],

@@ -17,8 +17,8 @@ from ..reading.tables import read_tests
 from ..showing import sized
 from ..stresses import stress_columns
 from .catalogue import CATALOGUE
-from .doubts import MODE, UNNAMED, find_column, labels, table_doubts
 from .fit import fit_lifetime
+from .labels import MODE, UNNAMED, find_column, labels, table_doubts
 from .likelihood import Lives, log_likelihood, maximise
 from .model import LifeModel
 from .scatter import Scatter, find_scatter

@@ -9,11 +9,11 @@ from ..errors import require
 from ..showing import sized
 from ..stresses import DESIGN, ONE_SETTING, STRESSES, TEMPERATURES, Columns, is_constant, position
 from .evidence import published_evidence, term
-from .grouping import condition_means
 from .laws import Law
 from .model import LifeModel
 from .modes import CompetingModes
 from .sample import Sample
+from .tested import condition_means
 
 COLLINEAR = 10.0  # a variance inflation above this
 # For the size of a caution: the published quantity of each stress, and a change from test to service
@@ -40,6 +40,13 @@ def is_weak(fit: LifeModel) -> bool:
     inflation = fit.statistics.get("inflation", {})
     collinear = any(factor > COLLINEAR for factor in inflation.values())
     return collinear or "not determined" in fit.held.values() or not set(fit.wrong_signs).isdisjoint(fit.free)
+
+
+def sign_cautions(fit: LifeModel) -> list[str]:
+    return [
+        sized(f"{name} = {fit.values[name]:.3g} has the wrong physical sign: harsher would last longer.", np.inf)
+        for name in fit.wrong_signs
+    ]
 
 
 def determinable(sample: Sample, names: list[str]) -> Determined:

@@ -14,6 +14,7 @@ from ..constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
 from ..errors import InputError, check_choice, require
 from ..reading.sources import file_source, shipped, table_source
 from ..showing import Result, Table, View
+from .catalogue import LONGEST_HEATING_S, SHORTEST_HEATING_S
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from .model import LifeModel
 
 REFERENCE = {"swing_k": 60.0, "temp_mean_c": 100.0, "t_on_s": 1.0}  # amid the studies; the level is given here
-HEATING_S = (0.04, 15.0)  # no gain is expected below (Semikron AN 21-001), and no loss above (CIPS08)
+HEATING_S = (SHORTEST_HEATING_S, LONGEST_HEATING_S)
 QUANTITIES = {
     "alpha": "exponent of the swing, at one mean temperature",
     "ea_ev": "activation energy in eV, at the mean temperature",
@@ -142,7 +143,7 @@ class Evidence(Result):
         Args:
             distribution: "lognormal" or "weibull".
         """
-        from .pooled import pooled_law
+        from .published import pooled_law
 
         return pooled_law(distribution, evidence=self)
 
@@ -173,9 +174,9 @@ class Evidence(Result):
             quantity: a row of ``prior``. One that is a logarithm is drawn as the quantity itself.
             ax: the axes to draw in, or None for a new figure.
         """
-        from . import evidence_plots
+        from . import plots
 
-        return evidence_plots.plot_forest(self, quantity, ax)
+        return plots.plot_forest(self, quantity, ax)
 
     def plot_laws(self, ax: "Axes | None" = None, **design: float) -> "Axes":
         """``against_laws`` as a figure.
@@ -184,9 +185,9 @@ class Evidence(Result):
             ax: the axes to draw in, or None for a new figure.
             design: as for ``against_laws``.
         """
-        from . import evidence_plots
+        from . import plots
 
-        return evidence_plots.plot_laws(self.against_laws(**design), ax)
+        return plots.plot_laws(self.against_laws(**design), ax)
 
     def answer(self) -> str:
         """What the studies say, in a few sentences."""

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
+import lmfit
 import numpy as np
 
 from ..errors import InputError, require
@@ -12,22 +13,29 @@ from ..reading.tables import read_tests
 from ..showing import sized
 from ..stresses import Columns
 from .bound import lower_bound
-from .determinable import COLLINEAR, determinable
-from .doubts import table_doubts
-from .estimate import Estimate, estimate
+from .determinable import COLLINEAR, determinable, sign_cautions
 from .evidence import Evidence
 from .informed import informed_fit
+from .labels import table_doubts
 from .laws import Law
-from .likelihood import Lives
+from .likelihood import Lives, log_likelihood, maximise
 from .model import LifeModel
 from .modes import fit_modes
 from .prior import prior_for
 from .sample import Sample
+from .scatter import Scatter
 
 _NO_SCATTER = (
     "The scatter cannot be estimated when the failures fall on the law itself, or within the same inspections: "
     "add devices, or fix {}."
 )
+
+
+class Estimate(NamedTuple):
+    values: dict[str, float]
+    sigma: float
+    covariance: np.ndarray  # of the free coefficients and, last, of ln σ
+    log_likelihood: float
 
 
 def fit_lifetime(
@@ -195,11 +203,86 @@ def _doubts(fit: LifeModel, slopes: Columns, shaky: list[str]) -> list[str]:
                 f"measured stresses. Fix {name}, or give prior=True."
             )
             doubts.append(sized(text, leeway[name]))
-    for name in fit.wrong_signs:
-        text = f"{name} = {fit.values[name]:.3g} has the wrong physical sign: harsher would last longer."
-        doubts.append(sized(text, np.inf))
+    doubts += sign_cautions(fit)
     for name, (low, high) in limits.items():
         if name in fit.law.signs and name not in fit.wrong_signs and low < 0 < high:
             text = f"The 95 % interval of {name} includes 0: these tests do not show that its stress matters."
             doubts.append(sized(text, leeway[name]))
     return doubts
+
+
+def estimate(
+    law: Law,
+    scatter: Scatter,
+    stresses: Columns,
+    lives: Lives,
+    values: dict[str, float],
+    free: list[str],
+    known_sigma: float | None,
+) -> Estimate | None:
+    """Least squares on the failures, then the likelihood in coordinates that this start has centred and scaled."""
+    weight, size = np.sqrt(lives.count * lives.failed), len(free)
+    values = _least_squares(law, stresses, lives, weight, values, free)
+    start, slopes = law.log_life(stresses, values), law.slopes(stresses, values, free)
+    if not (np.isfinite(start).all() and np.isfinite(slopes).all()):
+        return None
+    miss, failures = lives.middle - start, float(weight @ weight)
+    spans = np.minimum(lives.high - lives.low, 2)[lives.failed]
+    sigma = known_sigma or max(np.sqrt(weight**2 @ miss**2 / failures), miss.max() / 5, spans.mean() / 4)
+    if sigma < 1e-7:
+        return Estimate(values, np.nan, np.full((size + 1, size + 1), np.nan), np.nan)
+    coordinates = size if known_sigma else size + 1
+    step = np.zeros((size + 1, coordinates))  # from the coordinates to the coefficients and ln σ
+    try:
+        if size:
+            step[:size, :size] = sigma * np.linalg.inv(np.linalg.qr((slopes * weight).T, mode="r"))
+    except np.linalg.LinAlgError:
+        return None
+    step[size, size:] = 1 / np.sqrt(2 * failures)
+    curved = not law.curved.isdisjoint(free)
+
+    def moved(shift: np.ndarray) -> dict[str, float]:
+        return values | {name: float(values[name] + change) for name, change in zip(free, shift, strict=False)}
+
+    def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
+        shift = step @ point
+        mu = law.log_life(stresses, moved(shift)) if curved else start + shift[:size] @ slopes
+        with np.errstate(all="ignore"):
+            value, by_mu, by_sigma = log_likelihood(lives, scatter, mu, sigma * np.exp(shift[size]))
+            local = law.slopes(stresses, moved(shift), free, mu) if curved else slopes
+            return value, np.append(local @ by_mu, by_sigma) @ step
+
+    best = maximise(objective, coordinates)
+    if best is None:
+        return None
+    shift, covariance = step @ best.point, step @ best.covariance @ step.T
+    if covariance[size, size] > 9:  # the likelihood is flat as σ goes to 0
+        return None
+    return Estimate(moved(shift), float(sigma * np.exp(shift[size])), covariance, best.log_likelihood)
+
+
+def _least_squares(
+    law: Law, stresses: Columns, lives: Lives, weight: np.ndarray, values: dict[str, float], free: list[str]
+) -> dict[str, float]:
+    """A straight line in log space, refined by lmfit where the law is not linear in its coefficients."""
+    middle = np.where(lives.failed, lives.middle, 0.0)
+    straight = [name for name in free if name not in law.curved]
+    for _ in range(2 if straight else 0):  # the second pass removes the rounding of the first
+        base = law.log_life(stresses, values)
+        design = (law.slopes(stresses, values, straight, base) * weight).T
+        if not np.isfinite(design).all():
+            return values
+        norms = np.linalg.norm(design, axis=0)
+        change = np.linalg.lstsq(design / norms, weight * (middle - base))[0] / norms
+        values = values | {name: float(values[name] + item) for name, item in zip(straight, change, strict=True)}
+    if len(straight) == len(free) or len(weight) < len(free):
+        return values
+
+    def residual(parameters: lmfit.Parameters) -> np.ndarray:
+        miss = middle - law.log_life(stresses, values | dict(zip(free, parameters.valuesdict().values(), strict=True)))
+        return weight * np.nan_to_num(miss, nan=1e3, posinf=1e3, neginf=-1e3)
+
+    start = lmfit.create_params(**{f"c{i}": values[name] for i, name in enumerate(free)})
+    with np.errstate(all="ignore"):
+        best = lmfit.minimize(residual, start, max_nfev=600, xtol=1e-12, ftol=1e-12).params
+    return values | {name: float(item.value) for name, item in zip(free, best.values(), strict=True)}

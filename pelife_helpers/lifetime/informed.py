@@ -10,14 +10,13 @@ from ..errors import InputError, require
 from ..showing import sized
 from ..stresses import DESIGN, STRESSES
 from ..text import number
-from .determinable import determinable, sized_by_studies
+from .determinable import determinable, sign_cautions, sized_by_studies
 from .evidence import Normal
-from .grouping import condition_means, find_conditions
 from .informed_model import Doubt, InformedModel, WidenedLaw, find_doubts, with_doubts
-from .likelihood import maximise
+from .likelihood import Runs, maximise
 from .prior import Prior, carrier
-from .runs import Runs
 from .sample import Sample
+from .tested import condition_means, find_conditions
 
 SIGMA, RUN = "ln σ", "ln run"
 CONFLICT = 2.0  # standard deviations between what the tests say and the prior, beyond which the tests win
@@ -282,10 +281,7 @@ def _cautions(fit: InformedModel, problem: Problem, prior: Prior) -> list[str]:
     if fit.run_error > 1.5 * np.exp(prior.ln_run.mean):
         text = f"The runs depart from {fit.name} more than published runs do. The intervals are wider for it."
         cautions.append(sized(text, np.exp(1.96 * fit.run_error)))
-    for name in fit.wrong_signs:
-        text = f"{name} = {fit.values[name]:.3g} has the wrong physical sign: harsher would last longer."
-        cautions.append(sized(text, np.inf))
-    return cautions
+    return cautions + sign_cautions(fit)
 
 
 def _unseen(sample: Sample, doubts: dict[str, Doubt]) -> list[str]:

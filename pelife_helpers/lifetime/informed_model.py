@@ -13,11 +13,10 @@ from ..showing import View
 from ..stresses import TEMPERATURES, Columns, is_constant
 from ..text import number
 from .evidence import ACTS_THROUGH, HEATING_S, REFERENCE, Evidence, term
+from .intervals import NormalUncertainty
 from .laws import Law
 from .model import LifeModel
 from .scatter import find_scatter
-
-_NODES, _WEIGHTS = special.roots_hermitenorm(31)
 
 
 class Doubt(NamedTuple):
@@ -84,40 +83,6 @@ class WidenedLaw(Law):
             elif name != "run":
                 rows[row] = stresses.get(name, 0.0)
         return rows
-
-
-class NormalUncertainty(NamedTuple):
-    """The unknowns and, last, ln σ are jointly normal."""
-
-    covariance: np.ndarray
-    sigma: float
-
-    def limits(self, location: np.ndarray, slopes: np.ndarray, z: Any, confidence: float) -> np.ndarray:
-        """Quantiles of μ + σ z, which is normal at each value of σ, by bisection."""
-        slopes = np.nan_to_num(slopes, posinf=0, neginf=0).reshape(-1, len(location))
-        spread, tied, rest = self._parts()
-        sd = np.sqrt(np.einsum("in,ij,jn->n", slopes, rest, slopes)) + 1e-12
-        nodes = _NODES[:, None]
-        centres = nodes * (tied @ slopes) + z * self.sigma * np.exp(spread * nodes)
-        tails = np.array([[1 - confidence], [1 + confidence]]) / 2
-        low, high = (end + sd * special.ndtri(tails) for end in (centres.min(axis=0), centres.max(axis=0)))
-        for _ in range(45):
-            middle = (low + high) / 2
-            below = _WEIGHTS @ special.ndtr((middle[:, None] - centres) / sd) / _WEIGHTS.sum() < tails
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return location + (low + high) / 2
-
-    def draws(self, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-        spread, tied, rest = self._parts()
-        noise = np.random.default_rng(seed).standard_normal((count, len(self.covariance)))
-        changes = noise[:, :-1] @ np.linalg.cholesky(rest).T + noise[:, -1:] * tied
-        return changes, self.sigma * np.exp(spread * noise[:, -1])
-
-    def _parts(self) -> tuple[float, np.ndarray, np.ndarray]:
-        """The standard deviation of ln σ, how far the unknowns move with one of those, and their other covariance."""
-        spread = float(np.sqrt(self.covariance[-1, -1]))
-        tied = self.covariance[-1, :-1] / (spread or 1)
-        return spread, tied, self.covariance[:-1, :-1] - np.outer(tied, tied)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

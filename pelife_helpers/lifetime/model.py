@@ -78,7 +78,6 @@ class LifeModel(Result):
         """A table of lives in cycles, with their intervals and what is extrapolated in each.
 
         A column ``note`` is added where a stress is held, a tested range is not known, or a mission would differ.
-        ``attrs["cautions"]`` holds the model's cautions.
 
         Args:
             conditions: a table or dict of stresses, such as {"swing_k": [40, 60], "temp_min_c": 50, "t_on_s": 2}.

@@ -7,12 +7,11 @@ import pandas as pd
 
 from ..stresses import stress_columns
 from ..text import number
+from .catalogue import LONGEST_HEATING_S
 from .scatter import find_scatter
 
 if TYPE_CHECKING:
     from .model import LifeModel
-
-LONGEST_HEATING_S = 15.0  # that a mission gives a power law of the heating time, unless it is told otherwise
 
 
 def coefficient_table(model: "LifeModel") -> pd.DataFrame:

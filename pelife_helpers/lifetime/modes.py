@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..errors import InputError, check_number, require
 from ..files import plain
-from .doubts import MODE, UNNAMED, failure_modes, find_column, labels
+from .labels import MODE, UNNAMED, failure_modes, find_column, labels
 from .laws import Law
 from .likelihood import Lives
 from .model import LifeModel

@@ -10,10 +10,10 @@ import pandas as pd
 
 from ..errors import InputError, require
 from ..stresses import STRESSES, TEMPERATURES, Columns, stress_columns
-from .grouping import broad_conditions
 from .laws import Law, find_law
 from .likelihood import Lives
 from .scatter import Scatter, find_scatter
+from .tested import broad_conditions
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,7 @@ from .informed_model import InformedModel
 from .laws import LAWS, Law
 from .model import UNSAVED, LifeModel
 from .modes import CompetingModes
-from .pooled import PooledLaw
-from .published import GivenLaw
+from .published import GivenLaw, PooledLaw
 from .scatter import SCATTERS
 
 FORMAT = 2

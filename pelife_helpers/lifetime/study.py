@@ -16,9 +16,9 @@ from ..text import number
 from .compare import compare_lives
 from .conditions import completed, group_conditions, main_stress, usual_condition, varied
 from .determinable import is_weak
-from .doubts import MODE, differing_labels, failure_modes, find_column, labels, table_doubts
 from .finding import Finding, life_in_words, prefixed, ratio_in_words, records
 from .fit import fit_lifetime
+from .labels import MODE, differing_labels, failure_modes, find_column, labels, table_doubts
 from .model import LifeModel
 from .ranking import STANDARD_LAWS, fit_groups, rank_laws
 

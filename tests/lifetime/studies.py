@@ -12,7 +12,7 @@ import statsmodels.api as sm
 
 import pelife_helpers as ph
 from pelife_helpers.lifetime.evidence import QUANTITIES, REFERENCE
-from pelife_helpers.lifetime.grouping import find_conditions
+from pelife_helpers.lifetime.tested import find_conditions
 from pelife_helpers.stresses import stress_columns
 
 K = 8.617333262e-5

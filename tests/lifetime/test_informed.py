@@ -8,8 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import pelife_helpers as ph
-from pelife_helpers.lifetime.likelihood import Lives
-from pelife_helpers.lifetime.runs import Runs
+from pelife_helpers.lifetime.likelihood import Lives, Runs
 from pelife_helpers.lifetime.scatter import SCATTERS
 
 SIX = Path(__file__).parent / "cases" / "six_devices.csv"

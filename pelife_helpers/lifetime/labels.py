@@ -7,7 +7,7 @@ from scipy import special
 from ..errors import InputError, check_choice
 from ..showing import sized
 from ..stresses import STRESSES
-from .grouping import find_conditions
+from .tested import find_conditions
 
 MODE = "criterion"
 UNNAMED = "not stated"
