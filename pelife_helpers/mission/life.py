@@ -232,6 +232,7 @@ class MissionLife(Result):
             table = table.rename(columns={"count": "cycles_per_year"})
         if self.simulated:
             table["data"] = "simulated"
+        table.attrs["cautions"] = list(self.passed)
         return table.dropna(axis="columns")
 
     def rerun(self, **changes: Any) -> "MissionLife":

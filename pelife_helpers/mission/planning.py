@@ -36,7 +36,7 @@ def plan_test(
     At length 1 the test does the damage of the required missions to the most stressed chip, in each of its failure
     modes; ``cycles_low`` and ``cycles_high`` are the 95 % limits of that equivalence. The B10 is shown if all of
     ``devices`` survive, given the model's acceleration and scatter; one that leans on published tests is taken at its
-    upper 95 % limit. The baseplate is not part of it.
+    upper 95 % limit. The baseplate is not part of it. ``attrs["cautions"]`` are those of the mission.
 
     Args:
         mission: the life of a mission, a year or a collective.
@@ -86,7 +86,9 @@ def plan_test(
         "acceleration": required * mission.duration_s / (cycles * conditions["duration_s"]),
         "extrapolated": ", ".join(outside.columns[outside.to_numpy(bool)[0]]) or "no",
     }
-    return pd.DataFrame(table | conditions)
+    plan = pd.DataFrame(table | conditions)
+    plan.attrs["cautions"] = list(mission.cautions)
+    return plan
 
 
 @dataclass(frozen=True, eq=False, repr=False)

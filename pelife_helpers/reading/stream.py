@@ -21,6 +21,12 @@ from .vocabulary import BEARS_ON, CURVES, SIGNALS
 NEEDED = {"profile": tuple(SIGNALS), "curve": tuple(CURVES), "weather": ("ambient_c",)}
 
 
+class _Piece(dict[str, np.ndarray]):
+    """Has ``attrs`` as a table has, so that a monitor learns what was named and what is in doubt."""
+
+    attrs: dict[str, Any]
+
+
 class Stream:
     """Iterates over the pieces of a time series, as often as asked. Treat their arrays as read-only.
 
@@ -78,8 +84,10 @@ class Stream:
             length, start, end = len(block["time_s"]), self.fraction, self._reader.fraction
             for at in range(0, length, self._piece_rows):
                 self.fraction = min(end, start + (end - start) * (at + self._piece_rows) / length)
-                piece = take(block, slice(at, at + self._piece_rows))
-                yield {name: np.ascontiguousarray(values) for name, values in piece.items()}
+                rows = take(block, slice(at, at + self._piece_rows))
+                piece = _Piece({name: np.ascontiguousarray(values) for name, values in rows.items()})
+                piece.attrs = {"named": self.named, "cautions": self.cautions}
+                yield piece
         self.fraction = 1.0
 
     def whole(self) -> pd.DataFrame:

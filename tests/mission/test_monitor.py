@@ -209,3 +209,20 @@ def test_a_mutated_monitor_is_refused_by_name_or_is_consistent(originals, data):
     assert 0 <= after.extrapolated["any"] <= 1 + 1e-6 and repr(monitor)
     b10 = after.lives(0.1).iloc[0]
     assert not b10["missions_low"] > b10["missions"] and not b10["missions"] > b10["missions_high"]
+
+
+def test_the_pieces_of_a_stream_bring_the_named_signal_and_the_readers_cautions(tmp_path):
+    file, law = tmp_path / "log.csv", ph.published_law("pooled")
+    file.write_text("time_s,Temperature,Out\n0,60,100\n5,90,0\n30,60,0\n")
+
+    def fed(columns):
+        monitor = ph.Monitor(law)
+        for piece in ph.stream_profile(file, columns, piece_rows=2):
+            monitor.feed(piece)
+        return monitor.result()
+
+    assert fed({"current_a": "Out"}).signal == "current_a"
+    life = fed(None)
+    assert "Temperature" in life.cautions[0]
+    assert life.cautions[0] in ph.collective_life(life.collective(), law).cautions
+    assert life.cautions[0] in ph.plan_test(life, 1e6).attrs["cautions"]
