@@ -68,6 +68,16 @@ def cips08(
     return design * swing_k**beta1 * np.exp(beta2 / (temp_min_c + 273)) * t_on_s**beta3 * current_a**beta4
 
 
+# The derivatives of its ln N in closed form, for long logs
+_CIPS08_SLOPES: dict[str, Callable[[Mapping[str, Array]], Array]] = {
+    "ln_k": lambda stresses: 1.0,
+    "beta1": lambda stresses: np.log(stresses["swing_k"]),
+    "beta2": lambda stresses: 1 / (stresses["temp_min_c"] + 273),
+    "beta3": lambda stresses: np.log(stresses["t_on_s"]),
+    "beta4": lambda stresses: np.log(stresses["current_a"]),
+}
+
+
 def scheuermann(
     swing_k: Array,
     temp_mean_c: Array,
@@ -144,7 +154,13 @@ class Law:
         """The derivatives of ln N by the named coefficients, one row each. ``base`` is ln N itself, if at hand."""
         base = self.log_life(stresses, values) if base is None else base
         rows = np.full((len(names), *np.shape(base)), self.power)
-        if not self.curved and len(names) > 1 and np.size(base) > 1000:
+        is_long = np.size(base) > 1000
+        if is_long and self.function is cips08 and set(names) <= set(_CIPS08_SLOPES):
+            with np.errstate(divide="ignore"):
+                for row, name in enumerate(names):
+                    rows[row] = _CIPS08_SLOPES[name](stresses)
+            return rows
+        if is_long and not self.curved and len(names) > 1:
             # ln N is linear, so any point gives these slopes, and NumPy is quick with the defaults' zero exponents
             values, base = self.defaults, self.log_life(stresses, self.defaults)
         for row, name in enumerate(names):

@@ -14,7 +14,8 @@ from .ways import Way
 
 # The cells sort the damage for display and for its interval. Each cycle's damage is computed from its own stresses.
 SWING_EDGES_K = np.array([0, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80, 100, 125, 150, 200])
-T_ON_EDGES_S = 10.0 ** np.arange(-4, 8.1, 0.5)
+_LOG_SHORTEST_S = -4
+T_ON_EDGES_S = 10.0 ** np.arange(_LOG_SHORTEST_S, 8.1, 0.5)
 _SWING_CELL = np.searchsorted(SWING_EDGES_K, np.arange(400) / 2, side="right") - 1
 _CELLS = (len(SWING_EDGES_K) - 1, len(T_ON_EDGES_S) - 1)
 SLOTS = 2048  # of the time line; their width doubles as the log grows
@@ -151,17 +152,15 @@ class Tally:
         require(in_order[seen].all(), "the time line holds impossible temperatures")
 
     def _sort(self, cycles: Columns, each: np.ndarray, slopes: np.ndarray) -> None:
-        stresses = np.zeros((len(TYPICAL), len(each)))
-        for row, name in enumerate(TYPICAL):
-            if name in cycles:
-                stresses[row] = cycles[name]
-            else:
-                self.sums[f"no {name}"] = 0.0
+        self.sums |= {f"no {name}": 0.0 for name in TYPICAL if name not in cycles}
+        missing = np.zeros(len(each))
+        count, time_s, *stresses = (
+            np.require(cycles.get(name, missing), float, ["C", "W"]) for name in ("count", "peak_time_s", *TYPICAL)
+        )
         with np.errstate(divide="ignore", invalid="ignore"):
-            heating = 2 * (np.log10(stresses[TYPICAL.index("t_on_s")]) - np.log10(T_ON_EDGES_S[0])) + 1e-6
-        slot = cycles["peak_time_s"] / self.slot_s if "peak_time_s" in cycles else np.zeros(len(each))
+            log_t_on = np.log10(stresses[TYPICAL.index("t_on_s")])
         sums = self.cells, self.typical, self.slots[0]
-        _sort_in(*sums, _SWING_CELL, heating, slot, np.array(cycles["count"], float), each, slopes, stresses)
+        _sort_in(*sums, _SWING_CELL, log_t_on, time_s / self.slot_s, count, each, slopes, tuple(stresses))
 
     def _sum_flagged(self, flags: Columns, each: np.ndarray) -> None:
         outside = np.zeros(len(each), bool)
@@ -199,7 +198,7 @@ def _where(amounts: np.ndarray, flag: Any) -> float:
     flagged = np.count_nonzero(flag)
     if not flagged:
         return 0.0
-    return float(amounts.sum() if flagged == np.size(flag) else amounts[flag].sum())
+    return float(amounts.sum() if flagged == np.size(flag) else amounts.compress(flag).sum())
 
 
 def _no_slots(count: int) -> np.ndarray:
@@ -212,7 +211,7 @@ def _sort_in(
     typical: Any,
     line: Any,
     swing_cell: Any,
-    heating: Any,
+    log_t_on: Any,
     slot: Any,
     count: Any,
     each: Any,
@@ -220,8 +219,9 @@ def _sort_in(
     stresses: Any,
 ) -> None:
     for i in range(len(each)):
-        row = swing_cell[int(min(2 * stresses[0, i], len(swing_cell) - 1))]
-        column = int(min(heating[i], cells.shape[1] - 1)) if heating[i] > 0 else 0
+        row = swing_cell[int(min(2 * stresses[0][i], len(swing_cell) - 1))]
+        heating = 2 * (log_t_on[i] - _LOG_SHORTEST_S) + 1e-6
+        column = int(min(heating, cells.shape[1] - 1)) if heating > 0 else 0
         cells[row, column, 0] += count[i]
         if each[i] > 0:
             cells[row, column, 1] += each[i]
@@ -230,5 +230,5 @@ def _sort_in(
                 cells[row, column, 2 + k] += each[i] * slopes[k, i]
             typical[row, column, 0] += each[i]
             for k in range(len(stresses)):
-                if not np.isnan(stresses[k, i]):
-                    typical[row, column, 1 + k] += each[i] * stresses[k, i]
+                if not np.isnan(stresses[k][i]):
+                    typical[row, column, 1 + k] += each[i] * stresses[k][i]

@@ -341,3 +341,15 @@ def test_the_advice_for_a_profile_without_a_signal_works_as_it_stands(tmp_path):
     with pytest.raises(ph.InputError, match=r"read_profile\(file, columns=\{'current_a': 'its header'\}\)"):
         ph.mission_life(file, law, signal="current_a")
     assert ph.mission_life(ph.read_profile(file, columns={"current_a": "its header"}), law, signal="current_a").damage
+
+
+def test_the_interval_of_a_long_log_is_that_of_its_short_pieces(hernes):
+    """Over 1000 cycles at a time take CIPS08's derivatives in closed form, and fewer by differences."""
+    noise = np.random.default_rng(0).uniform(size=(2, 4000))
+    log = pd.DataFrame({"time_s": np.arange(4000), "temp_c": 50 + 60 * noise[0], "current_a": 1250 + 500 * noise[1]})
+    monitor = ph.Monitor(ph.fit_lifetime(hernes))
+    for start in range(0, 4000, 500):
+        monitor.feed(log[start : start + 500])
+    pd.testing.assert_frame_equal(
+        monitor.result().lives(), ph.mission_life(log, monitor.model, "half").lives(), rtol=1e-9
+    )
