@@ -13,7 +13,7 @@ from .laws import Law
 from .model import LifeModel
 from .modes import CompetingModes
 from .sample import Sample
-from .tested import condition_means
+from .tested import WIDEST_K, WIDEST_PCT, condition_means
 
 COLLINEAR = 10.0  # a variance inflation above this
 # For the size of a caution: the published quantity of each stress, and a change from test to service
@@ -71,8 +71,11 @@ def determinable(sample: Sample, names: list[str]) -> Determined:
         mostly_scatter = norm < np.linalg.norm(inside[failed])
         for stress in own:
             if differs and _is_measured(sample, stress):
-                apart = np.ptp(between[failed]) > _one_setting(sample, name, stress)
-                differs = apart and not mostly_scatter and not _by_chance(sample, between, inside, len(found.free))
+                apart, setting = np.ptp(between[failed]), _one_setting(sample, name, stress)
+                widest = setting * (WIDEST_K if stress in TEMPERATURES else WIDEST_PCT) / ONE_SETTING
+                differs = apart > setting and not mostly_scatter
+                if differs and apart < widest:  # further apart than one condition spreads is no chance
+                    differs = not _by_chance(sample, between, inside, len(found.free))
         if differs:
             found.free.append(name)
             if mostly_scatter:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..stresses import ONE_SETTING, TEMPERATURES, Columns, is_constant, position
+from ..stresses import ONE_SETTING, TEMPERATURES, Columns, position
 
 COMBINATION = "combination"
 Ranges = dict[str, tuple[float, float]]
@@ -78,20 +78,35 @@ def find_conditions(stresses: Columns, groups: Any, looseness: float = 1.0) -> n
 def broad_conditions(stresses: Columns, groups: Any, counts: np.ndarray) -> np.ndarray:
     """The conditions for deciding what a fit can determine, where a wide scatter must not pass for more of them.
 
-    The stresses may spread further, if that leaves three devices or more at each condition and the swing still varies.
+    The stresses may spread further, if that leaves well separated clusters of three devices or more, between which
+    the swing differs more than inside them.
     """
     narrow = find_conditions(stresses, groups)
     broad = find_conditions(stresses, groups, looseness=LOOSE)
-    if np.bincount(broad, counts).min() < 3:
+    if np.bincount(broad, counts).min() < 3 or not _separated(stresses, broad):
         return narrow
-    if "swing_k" in stresses and is_constant("swing_k", condition_means(stresses["swing_k"], broad, counts)):
-        return narrow
+    if "swing_k" in stresses:
+        swing = position("swing_k", stresses["swing_k"])
+        means = condition_means(swing, broad, counts)
+        if np.ptp(means) <= max(np.ptp(swing - means), ONE_SETTING):
+            return narrow
     return broad
 
 
 def condition_means(values: np.ndarray, conditions: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each row, the weighted mean of its condition."""
     return (np.bincount(conditions, weights * values) / np.bincount(conditions, weights))[conditions]
+
+
+def _separated(stresses: Columns, conditions: np.ndarray) -> bool:
+    """Whether there are several conditions, and each two have a gap in some stress that is wider than either."""
+    apart = np.eye(conditions.max() + 1, dtype=bool)
+    for name, column in stresses.items():
+        places = pd.Series(np.maximum(position(name, column), -1e4)).groupby(conditions)
+        low, high = places.min().to_numpy(), places.max().to_numpy()
+        above = np.subtract.outer(low, high) > np.maximum.outer(high - low, high - low)
+        apart |= above | above.T
+    return len(apart) > 1 and bool(apart.all())
 
 
 def _widest(name: str, column: np.ndarray, looseness: float) -> float:

@@ -420,3 +420,15 @@ def test_tables_of_lives_and_of_laws_pass_on_the_readers_cautions():
     tests.attrs["cautions"] = ["A doubt."]
     assert "A doubt." in ph.fit_lifetime(tests).lives(tests.head(1)).attrs["cautions"]
     assert "A doubt." in ph.rank_laws(tests, ["coffin_manson"]).attrs["cautions"]
+
+
+@pytest.mark.parametrize("devices", [8, 12])
+def test_devices_that_each_have_their_own_condition_give_least_squares(devices):
+    rng = np.random.default_rng(3)
+    for _ in range(15):
+        swing, temperature = rng.uniform(40, 110, devices), rng.uniform(30, 90, devices)
+        design = np.c_[np.ones(devices), np.log(swing), 1 / (temperature + 273)]
+        log_life = design @ [25, -4, 1500] + 0.15 * rng.normal(size=devices)
+        fit = ph.fit_lifetime(pd.DataFrame({"swing_k": swing, "temp_min_c": temperature, "cycles": np.exp(log_life)}))
+        fitted = fit.coefficients["value"][["ln_k", "beta1", "beta2"]]
+        assert fitted.to_numpy() == pytest.approx(np.linalg.lstsq(design, log_life)[0], rel=1e-4)
