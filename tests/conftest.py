@@ -88,7 +88,7 @@ def tiny_notebook(tmp_path):
     return tmp_path / "tiny {a}.ipynb"
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def scheduler(tmp_path_factory):
     """A real Dask scheduler with two worker processes, on loopback."""
     from distributed import LocalCluster

@@ -41,6 +41,11 @@ def until(condition, seconds=120):
         time.sleep(0.05)
 
 
+def heed_ctrl_c():
+    """A shell that starts the tests in the background has them, and so the command, ignore it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 class Bench:
     """A folder with a notebook to sweep. Every process that descends from its commands carries one mark."""
 
@@ -56,7 +61,9 @@ class Bench:
     def python(self, *words):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         env = os.environ | {"PELIFE_TEST_MARK": self.mark}
-        return subprocess.Popen([sys.executable, *words], cwd=self.folder, env=env, start_new_session=True, **pipes)
+        return subprocess.Popen(
+            [sys.executable, *words], cwd=self.folder, env=env, start_new_session=True, preexec_fn=heed_ctrl_c, **pipes
+        )
 
     def start(self, *words):
         return self.python("-m", "pelife_helpers", "sweep", "book.ipynb", "grid.yaml", *words)
