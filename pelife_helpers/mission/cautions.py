@@ -293,14 +293,28 @@ def _overshoot(life: "MissionLife") -> Iterator[str]:
         yield sized(text, factor)
 
 
+def _copper_damage(life: "MissionLife") -> float:
+    """Roughly what the coolant's own swings do to a copper baseplate, which lasts 3,000 cycles of 80 K.
+
+    That figure is Infineon's (AN2019-05, at second hand), and the exponent is that of its points for AlSiC.
+    """
+    cells = life.damage_cells()
+    rise_k = life.summary().loc[life.weakest, "temp_max_c"] - life.settings.coolant_c
+    swing_k = np.maximum((cells["swing_from_k"] + cells["swing_to_k"]) / 2 - rise_k, 0)
+    return float(np.sum(cells["cycles"] * (swing_k / 80) ** 4.4) / 3000)
+
+
 def _baseplate(life: "MissionLife") -> Iterator[str]:
     """That it is left out where it may matter; or what was assumed of it, if it comes near to limiting the life."""
     if BASEPLATE not in life.ways:
         if life.signal != "temp_c" and _share(life, f"{COLD_STARTS} damage") > 0.5:
-            yield (
+            text = (
                 "Cold starts also wear the solder of a baseplate, which a chip's law does not cover. If the module has "
-                "one, give its thermal-cycling curve as baseplate."
+                "one, give its thermal-cycling curve as baseplate. This is sized for copper under the coolant's swing "
+                "alone; the case swings further."
             )
+            factor = _copper_damage(life) / life.damage
+            yield sized(text, factor) if factor > MATTERS else text
         return
     if life.chips[BASEPLATE].damage < 0.1 * life.damage:
         return

@@ -27,6 +27,7 @@ from .results import KEY_FIGURE, read_results, tally
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
+_FOLD = "<details><summary>Code</summary>"
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
 
 
@@ -55,11 +56,12 @@ def title(notebook: Any) -> str:
 def report_page(notebook: Any, results: Mapping[str, Any]) -> str:
     """The answer, the contents, the notebook with its code folded away, and last what is needed to repeat it."""
     contents: list[str] = []
-    body = [
+    parts = [
         _prose(cell.source, contents) if cell.cell_type == "markdown" else _code(cell)
         for cell in notebook.cells
         if cell.cell_type != "raw"
     ]
+    body = "\n".join(parts).replace(f"</details>\n{_FOLD}", "")  # cells with nothing between them share one fold
     inputs = ([item["name"], item["kind"], item["sha256"]] for item in results["inputs"])
     parameters = ([name, json.dumps(value, ensure_ascii=False)] for name, value in results["parameters"].items())
     record = [
@@ -120,7 +122,7 @@ def _prose(source: str, contents: list[str]) -> str:
 
 def _code(cell: Any) -> str:
     source = pygments.highlight(cell.source, PythonLexer(), HtmlFormatter())
-    return f"<details><summary>Code</summary>{source}</details>" + "".join(map(_output, cell.outputs))
+    return f"{_FOLD}{source}</details>" + "".join(map(_output, cell.outputs))
 
 
 def _output(output: Any) -> str:
