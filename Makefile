@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+unexport PYTHONDONTWRITEBYTECODE  # or every kernel would compile its imports anew
 
 .PHONY: reports test lab refresh bench
 

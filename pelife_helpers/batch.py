@@ -70,6 +70,8 @@ def _guarded(function: Callable[..., Outcome], *arguments: Any) -> Outcome:
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends its workers
     end_with(parent)
+    # With JupyterLab installed, importing nbformat spends 3 s on a grammar for web addresses, which no job checks
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
 def _on_processes(function: Callable[..., Outcome], jobs: _Jobs, workers: int) -> _Outcomes:

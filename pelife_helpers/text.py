@@ -61,7 +61,7 @@ def _column_style(cells: Sequence[Any]) -> str:
     lengths = [len(cell) for cell in cells if isinstance(cell, str)]
     if not lengths:
         return "text-align:right"
-    return "text-align:left;min-width:22em" if max(lengths) > 150 else "text-align:left"
+    return "text-align:left;min-width:15em" if max(lengths) > 150 else "text-align:left"
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 4) -> str:
