@@ -64,6 +64,9 @@ def trajectories(
         plots.points(right, [], [], "not failed (left)", marker=">", color=plots.GREY)
     _threshold(left, criterion, "")
     _threshold(right, criterion)
+    if not lives:
+        right.set(xlim=(0, 100), ylim=left.get_ylim())
+        right.text(0.5, 0.4, "No device has failed yet", ha="center", color=plots.GREY, transform=right.transAxes)
     short_ticks(left)
     right.legend(loc="upper left", bbox_to_anchor=(0, 0.93))
     return [left, right]

@@ -1,10 +1,10 @@
 """What the released notebooks 02, 07 and 09 draw and tabulate, beside ``mission.plots``."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from .. import plots
+from ..mission import service_plots
 from ..mission.life import MissionLife
 from ..papers.ciappa_plots import marked_cycles, swing_by_duration, swing_histograms
 
@@ -30,12 +30,4 @@ def impedance(curve: pd.DataFrame) -> Axes:
 
 
 def intervals(table: pd.DataFrame, value: str, low: str, high: str, xlabel: str, ylabel: str, log: str = "") -> Axes:
-    """One point a row, the first on top, with its interval as a line."""
-    table = table[np.isfinite(table[value]) & (table[value] > 0 if log else True)]
-    ax, rows = plots.axes(xlabel, ylabel, log=log * (len(table) > 0)), np.arange(len(table))
-    ax.figure.set_size_inches(8, 1.5 + 0.25 * max(len(table), 4))  # type: ignore[union-attr]
-    plots.points(ax, table[value], rows)
-    ax.hlines(rows, table[low], table[high], color=plots.COLORS[0], alpha=0.4, linewidth=3)
-    ax.set_yticks(rows, [str(name) for name in table.index])
-    ax.yaxis.set_inverted(True)
-    return ax
+    return service_plots.intervals(table[[value, low, high]], xlabel, ylabel, log)
