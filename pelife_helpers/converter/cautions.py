@@ -11,11 +11,11 @@ from ..stresses import Columns
 from ..text import number
 from .losses import OperatingPoint, mean_losses
 from .settings import REPLACED_BY, Converter
+from .speed import COARSE_S
 from .vehicle import LONGEST_RAMP_S, mean_speed
 
 STALL_HZ = 0.3  # below this, a pulse of load may be over before every angle has passed
-_COARSE_S = 1.5  # rows of a speed log that are further apart miss accelerations
-_COARSE_PER_S = 0.25  # each further second between rows adds about this to ln of the life, on the standard drive cycles
+_COARSE_PER_S = 0.2  # each further second between rows adds about this to ln of the life, on the standard drive cycles
 _USUAL_CURVE = {"IGBT": 0.89, "MOSFET": 0.89, "diode": 0.57}  # energy ~ current to this power, as in the FF300R12KE3
 _WEIGHT = 5  # the current that does the damage is a mean weighted by this power of it
 
@@ -41,6 +41,8 @@ def totals_of(converter: Converter, signal: str, rows: Columns, current_a: Any) 
     hz = converter.logged_hz(signal, rows)
     if hz is not None or signal != "speed_m_s":
         stalled = np.less(converter.output_hz if hz is None else hz, STALL_HZ)
+        if signal == "speed_m_s":  # a fast log's current lags, and its frequency with it
+            stalled &= speed > 0
         totals["stalled_s"] = step @ (stalled & (current_a > 0.05 * converter.device.rated_current_a))
     if converter.lacks_pole_pairs(signal, rows):
         totals["unused rpm s"] = step.sum()
@@ -100,7 +102,7 @@ def converter_cautions(
             f"For {number(seconds)} s the current peaks above {_last_current_a(converter):g} A, where a loss curve of "
             f"{converter.device.name} ends. It is carried on straight."
         )
-    if totals.get("moving s") and (step := math.exp(totals["moving steps"] / totals["moving s"])) > _COARSE_S:
+    if totals.get("moving s") and (step := math.exp(totals["moving steps"] / totals["moving s"])) > COARSE_S:
         coarse = (
             f"The speed is logged about every {number(step, 2)} s, which smooths away accelerations and makes the life "
             "too long. Use a log with a row each second."

@@ -7,10 +7,9 @@ import numpy as np
 from ..cycles.counting import CycleCounter
 from ..errors import InputError, require
 from ..stresses import Columns
-from . import losses, ripple, trains
+from . import losses, ripple, speed, trains
 from .cautions import totals_of
 from .settings import Converter
-from .vehicle import SMOOTHING_STATE, rounding_km_h
 
 DESTROYED_C = 400.0  # no result is given past this
 _MOST_ROUNDS = 500
@@ -52,11 +51,12 @@ class Heating:
         self._tau, mode = np.unique(self.tau_s, return_inverse=True)
         self._r = np.zeros((len(points), chips, len(self._tau)))
         np.add.at(self._r, (*self._stages[:2].astype(int), mode), self._stages[2])
-        # The state: the stages' rises; the step that foster_steps keeps; and for modelled losses what the vehicle,
+        # The state: the stages' rises; the step that foster_steps keeps; and for modelled losses what by_second,
         # ripple.split, ripple.follow and trains keep
         sizes = [len(stages), 1]
         if self.modelled:
-            sizes += [SMOOTHING_STATE, chips * ripple.MEMORY, 2 * chips * len(self._tau) * ripple.HARMONICS]
+            sizes.append(speed.STATE if signal == "speed_m_s" else 0)
+            sizes += [chips * ripple.MEMORY, 2 * chips * len(self._tau) * ripple.HARMONICS]
             sizes.append(chips * 4 * trains.KEPT)
         self._latest = np.zeros((chips, 4, 0))  # the samples of the last advance, for trains
         self._ends = np.cumsum(sizes)
@@ -68,7 +68,7 @@ class Heating:
 
     @property
     def speed_rounding_km_h(self) -> float:
-        return rounding_km_h(self.state[self._ends[1] : self._ends[2]])
+        return speed.rounding_km_h(self.state[self._ends[1] : self._ends[2]])
 
     def restore(self, stored: Any) -> None:
         """Take a stored ``state``. One of format 1 ends after the stages and the step, and the rest starts afresh."""
@@ -182,8 +182,8 @@ class Heating:
 
     def _from_load(self, rows: Columns, with_ripple: bool) -> tuple[Heated, np.ndarray]:
         """Also returns the mean loss of each chip in each step."""
-        chips, (rises, _, smoothed, memory, *_) = len(self.names), np.split(self.state, self._ends[:-1])
-        by_row, step = self.converter.operating_point(self.signal, rows, smoothed), np.diff(rows["time_s"])
+        chips, (rises, _, speeds, memory, *_) = len(self.names), np.split(self.state, self._ends[:-1])
+        by_row, step = self.converter.operating_point(self.signal, rows, speeds), np.diff(rows["time_s"])
         parts = self._parts(by_row, step)
         last = np.cumsum(parts) - 1  # the part with which each row ends
         row = np.repeat(np.arange(len(parts)), parts)

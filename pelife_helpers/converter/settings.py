@@ -11,6 +11,7 @@ import pandas as pd
 from ..errors import InputError, check_choice, check_number, check_whole, require
 from ..keywords import default_of, setting
 from ..stresses import Columns
+from . import speed
 from .device import Device, device_from, read_device
 from .losses import OperatingPoint
 from .thermal import FosterNetwork, ThermalMatrix, join
@@ -171,8 +172,14 @@ class Converter:
             return np.abs(rows[column][:-1]) * (self.pole_pairs or 0) / 60
         return np.abs(rows[column][:-1]) if column == "frequency_hz" else None
 
-    def operating_point(self, signal: str, rows: Columns, smoothed: np.ndarray | None = None) -> OperatingPoint:
-        """One point for each step between the rows. ``smoothed`` is the state that a vehicle keeps."""
+    def operating_point(self, signal: str, rows: Columns, state: np.ndarray | None = None) -> OperatingPoint:
+        """One point for each step between the rows. ``state`` is what ``by_second`` keeps of a vehicle's log."""
+        if signal != "speed_m_s":
+            return self._by_step(signal, rows)
+        seconds, serving = speed.by_second(rows, np.zeros(speed.STATE) if state is None else state)
+        return OperatingPoint(*(column[serving] for column in self._by_step(signal, seconds)))
+
+    def _by_step(self, signal: str, rows: Columns) -> OperatingPoint:
         size = len(rows["time_s"]) - 1
         logged: Columns = {
             name: np.array(rows[name][:-1], float)
@@ -185,7 +192,7 @@ class Converter:
             require(self.power_factor, "A vehicle needs a power_factor other than 0.")
             electrical = logged.get("dc_voltage_v", self.dc_voltage_v), self.modulation, self.power_factor
             grade = rows["grade"][:-1] if self.uses("grade", rows) else 0.0
-            point = self.car.operating_point(rows[signal], rows["time_s"], *electrical, grade, smoothed)
+            point = self.car.operating_point(rows[signal], rows["time_s"], *electrical, grade)
             backwards = point.power_factor < 0
         else:
             current = np.array(rows[signal][:-1], float)

@@ -5,16 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..cycles.compiled import kernel
 from ..errors import check_number
 from .losses import OperatingPoint
 
 AIR_KG_PER_M3 = 1.2
 GRAVITY_M_PER_S2 = 9.81
 LONGEST_RAMP_S = 60.0  # over a longer step the speed holds, as in a parking gap
-SMOOTHING_STATE = 4  # three lags, and the log's resolution
-_SHORT_STEP_LAG_S, _ROUNDING_LAG_S_PER_KM_H = 0.08, 0.1  # chosen so that the standard drive cycles keep their life
-_ROUNDED_KM_H = 0.2, 1.7  # resolutions that are a speedometer's rounding, up to 1 mph
 
 
 @dataclass(frozen=True)
@@ -41,15 +37,13 @@ class Vehicle:
         modulation: float,
         power_factor: float,
         grade: Any = 0.0,
-        smoothed: np.ndarray | None = None,
     ) -> OperatingPoint:
         """One point for each step between samples. The current is what delivers the wheels' power at that voltage.
 
-        A car that stands is held by its brakes. ``smoothed`` is the state of ``_smooth``, and is moved on.
+        A car that stands is held by its brakes.
         """
         speed, step = mean_speed(speed_m_s, time_s), np.diff(time_s).astype(float)
         acceleration = np.where(step <= LONGEST_RAMP_S, np.diff(np.abs(speed_m_s)) / step, 0.0)
-        _smooth(acceleration, step, np.zeros(SMOOTHING_STATE) if smoothed is None else smoothed)
         road = GRAVITY_M_PER_S2 * (self.rolling + grade) / np.hypot(1, grade)
         force = self.mass_kg * (acceleration + road) + AIR_KG_PER_M3 / 2 * self.drag_area_m2 * speed**2
         force *= np.where(force > 0, 1 / self.efficiency, self.efficiency)
@@ -60,33 +54,9 @@ class Vehicle:
             np.minimum(current, self.max_current_a),
             modulation * np.minimum(speed / self.base_speed_m_s, 1),
             np.copysign(power_factor, force),
-            self.hz_per_m_s * np.maximum(speed, np.abs(acceleration) / 2),  # the least mean speed of a second
+            self.hz_per_m_s * speed,
             np.full(len(step), dc_voltage_v, float),
         )
-
-
-@kernel
-def _smooth(acceleration: np.ndarray, step: np.ndarray, state: np.ndarray) -> None:
-    """A difference of rounded speeds is partly rounding, and the more so the shorter the step: pass it through lags.
-
-    ``state`` holds the lags' outputs and, last, the log's resolution: its smallest change of speed so far, in km/h.
-    A row of 1 s or more in a finely resolved log stays as it is.
-    """
-    for i in range(len(step)):
-        change = 3.6 * abs(acceleration[i]) * step[i]
-        if change > 1e-9 and (change < state[-1] or state[-1] == 0):
-            state[-1] = change
-        tau = _SHORT_STEP_LAG_S * max(1 - step[i], 0.0)
-        if _ROUNDED_KM_H[0] < state[-1] < _ROUNDED_KM_H[1]:
-            tau += _ROUNDING_LAG_S_PER_KM_H * state[-1]
-        for k in range(len(state) - 1):
-            state[k] = (tau * state[k] + step[i] * acceleration[i]) / (tau + step[i])
-            acceleration[i] = state[k]
-
-
-def rounding_km_h(smoothed: np.ndarray) -> float:
-    """To what the speed has been rounded so far, by the state of ``_smooth``; 0 for a finely resolved log."""
-    return float(smoothed[-1]) if _ROUNDED_KM_H[0] < smoothed[-1] < _ROUNDED_KM_H[1] else 0.0
 
 
 def mean_speed(speed_m_s: np.ndarray, time_s: np.ndarray) -> np.ndarray:

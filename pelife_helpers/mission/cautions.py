@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +21,8 @@ IMPLAUSIBLE_C = 200.0  # for a logged junction, whose device is not known
 MATTERS = 1.05  # a smaller factor on the life is not worth a caution
 COLD_C = 10.0  # the ambient of a cold start, to size what leaving it out does
 _SATURATED = 4  # longest_heating_s is compared with so many times as long: 60 s, about the longest ever tested
-_SWING_PER_KM_H = 0.06  # about the largest error of the swings on the standard drive cycles, for a speed so rounded
+_LOAD_PER_KM_H, _MOST_LOAD = 0.08, 0.05  # a large error of a launch's current, for a speed so rounded
+_RETIMED = 1.4  # and one of a heating time
 _ROUNDING_MATTERS = 1.25
 _PLATEAU = 0.8  # the level of a plateau under an overshoot, to size what that does
 SMALL_K = 10.0  # an edge of the cells
@@ -78,12 +80,23 @@ def never_cold(life: "MissionLife") -> Iterator[str]:
 
 
 def rounded_speed(life: "MissionLife", km_h: float) -> Iterator[str]:
-    """Rounding hides some accelerations and invents others. That tells where the law is steep in the swing."""
+    """Rounding hides some accelerations and invents others. That moves the load, or where a heating seems to end."""
+    if not km_h:
+        return
+    load = min(_LOAD_PER_KM_H * km_h, _MOST_LOAD)
+    loss = 2 * load if life.settings.device.chips[0].name == "MOSFET" else load
 
-    def wider(way: Way, conditions: Conditions) -> np.ndarray:
-        return _as_held(way, conditions | {"swing_k": conditions["swing_k"] * (1 + _SWING_PER_KM_H * km_h)})
+    def heavier(way: Way, conditions: Conditions) -> np.ndarray:
+        swing = conditions["swing_k"]
+        by_load = np.clip(conditions["temp_max_c"] - life.settings.coolant_c, swing / 5, swing)  # not by the coolant
+        currents = {name: conditions[name] * (1 + load) for name in way.currents}
+        return _as_held(way, conditions | currents | {"swing_k": swing + loss * by_load})
 
-    if km_h and (factor := factor_if(life, wider)) > _ROUNDING_MATTERS:
+    def retimed(way: Way, conditions: Conditions, times: float) -> np.ndarray:
+        return _as_held(way, conditions | {"t_on_s": times * conditions["t_on_s"]})
+
+    longer, shorter = (factor_if(life, partial(retimed, times=times)) for times in (_RETIMED, 1 / _RETIMED))
+    if (factor := max(factor_if(life, heavier), longer, 1 / shorter)) > _ROUNDING_MATTERS:
         text = (
             f"The speed is rounded to {number(km_h, 2)} km/h, which blurs the accelerations and so the swings. Use a "
             "log that resolves 0.1 km/h, or the current."
