@@ -26,6 +26,7 @@ class PublishedSet:
     failure_probability: float | None = None  # None: the source states none
     heating_bounds: tuple[float, float] = (0.0, np.inf)  # the source says to use these for any heating time beyond
     chips: dict[str, str] = field(default_factory=dict)  # the set that each kind of chip in the same module takes
+    has_baseplate: bool = True  # false if the set is for modules without one
 
 
 Sets = dict[str, PublishedSet]
@@ -67,6 +68,7 @@ def _an21001(prefix: str, modules: str, law: Law, a0: float, ea_j: float, c: flo
             failure_probability=0.15,
             heating_bounds=(SHORTEST_HEATING_S, np.inf),
             chips={"diode": f"{prefix}_diode_or_1700v"} if chip == "igbt" else {},
+            has_baseplate="without baseplate" not in modules,
         )
         for chip, (factor, label) in factors.items()
     }
@@ -85,6 +87,7 @@ def _skim63(factor: float, chip: str) -> PublishedSet:
         "mean temperature; swing in K, heating time in s, Ea in eV",
         {"swing_k": (64, 113), "bond_aspect_ratio": (0.19, 0.42), "t_on_s": (0.07, 63), "temp_mean_c": (32.5, 122)},
         chips={"IGBT": "skim63_igbt", "diode": "skim63_diode"},
+        has_baseplate=False,
     )
 
 

@@ -1,4 +1,5 @@
 from .choice import choose_model as choose_model
+from .choice import choose_settings as choose_settings
 from .collective import collective_life as collective_life
 from .fleet_logs import fleet_life as fleet_life
 from .life import mix_missions as mix_missions

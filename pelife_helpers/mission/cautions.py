@@ -11,6 +11,15 @@ from ..showing import ranked, sized
 from ..stresses import STRESSES, TEMPERATURES
 from ..text import number
 from .climate import DAY_S
+from .scope import (
+    SMALL_K,
+    SMALL_MATTERS,
+    copper_damage,
+    lacks_prior,
+    leaves_out_baseplate,
+    roughly,
+    without_small_swings,
+)
 from .tally import COLD_STARTS, SWING_EDGES_K
 from .ways import BASEPLATE, CURRENTS, UNMODELLED, Way, is_of_hernes
 
@@ -25,14 +34,13 @@ _LOAD_PER_KM_H, _MOST_LOAD = 0.08, 0.05  # a large error of a launch's current, 
 _RETIMED = 1.4  # and one of a heating time
 _ROUNDING_MATTERS = 1.25
 _PLATEAU = 0.8  # the level of a plateau under an overshoot, to size what that does
-SMALL_K = 10.0  # an edge of the cells
 Conditions = dict[str, Any]
 
 
 def cautions(life: "MissionLife") -> list[str]:
     found = [*life.passed, *_too_hot(life)]
     if life.damage:
-        for check in (_transfer, _extrapolation, _small_swings, _held, _currents, _baseplate):
+        for check in (_transfer, _plain_fit, _extrapolation, _small_swings, _held, _currents, _baseplate):
             found += check(life)
     if life.damage and life.signal != "cycles":
         for check in (_noise, _glitch, _cut_up, _overshoot):
@@ -171,15 +179,24 @@ def _extrapolation(life: "MissionLife") -> Iterator[str]:
         yield sized(text, factor) if factor > MATTERS else text
 
 
+def _plain_fit(life: "MissionLife") -> Iterator[str]:
+    if lacks_prior(life):
+        text = (
+            f"The tests leave {life.model.name} undetermined or collinear, and the mission lies outside them. "
+            "Published evidence can steady it: fit the tests with prior=True, by coffin_manson, lesit or cips08."
+        )
+        yield sized(text, math.inf)
+
+
 def _small_swings(life: "MissionLife") -> Iterator[str]:
-    lowest_tested = life.ways[life.weakest].model.ranges.get("swing_k", (math.inf,))[0]
-    share = life.chips[life.weakest].cells[SWING_EDGES_K[1:] <= SMALL_K, :, 1].sum() / life.damage
-    if share > 0.2 and lowest_tested > 2 * SMALL_K:
+    kept = without_small_swings(life) / life.damage
+    if kept < 1 / SMALL_MATTERS:
+        share = life.chips[life.weakest].cells[SWING_EDGES_K[1:] <= SMALL_K, :, 1].sum() / life.damage
         text = (
             f"Swings under {SMALL_K:g} K do {100 * share:.0f} % of the damage. They are far below any test, and may do "
             "no harm, so the life is rather too short than too long."
         )
-        yield sized(text, 1 - share if share < 0.99 else math.inf)
+        yield sized(text, kept if kept > 1e-3 else math.inf)
 
 
 def _held(life: "MissionLife") -> Iterator[str]:
@@ -306,30 +323,16 @@ def _overshoot(life: "MissionLife") -> Iterator[str]:
         yield sized(text, factor)
 
 
-def _copper_damage(life: "MissionLife") -> float:
-    """Roughly what the coolant's own swings do to a copper baseplate, which lasts 3,000 cycles of 80 K.
-
-    That figure is Infineon's (AN2019-05, at second hand), and the exponent is that of its points for AlSiC.
-    """
-    cells = life.damage_cells()
-    rise_k = life.summary().loc[life.weakest, "temp_max_c"] - life.settings.coolant_c
-    swing_k = np.maximum((cells["swing_from_k"] + cells["swing_to_k"]) / 2 - rise_k, 0)
-    return float(np.sum(cells["cycles"] * (swing_k / 80) ** 4.4) / 3000)
-
-
 def _baseplate(life: "MissionLife") -> Iterator[str]:
     """That it is left out where it may matter; or what was assumed of it, if it comes near to limiting the life."""
-    if BASEPLATE not in life.ways:
-        if life.signal != "temp_c" and _share(life, f"{COLD_STARTS} damage") > 0.5:
-            text = (
-                "Cold starts also wear the solder of a baseplate, which a chip's law does not cover. If the module has "
-                "one, give its thermal-cycling curve as baseplate. This is sized for copper under the coolant's swing "
-                "alone; the case swings further."
-            )
-            factor = _copper_damage(life) / life.damage
-            yield sized(text, factor) if factor > MATTERS else text
-        return
-    if life.chips[BASEPLATE].damage < 0.1 * life.damage:
+    if leaves_out_baseplate(life) and (factor := roughly(copper_damage(life) / life.damage)) > 1:
+        text = (
+            "Slow swings, such as cold starts, also wear the solder of a baseplate, which a chip's law does not cover. "
+            "If the module has one, give its thermal-cycling curve as baseplate. This is sized for copper that lasts "
+            "3,000 cycles of 80 K; AlSiC lasts ten times as long."
+        )
+        yield sized(text, factor)
+    if BASEPLATE not in life.ways or life.chips[BASEPLATE].damage < 0.1 * life.damage:
         return
     given, used = life.settings.baseplate, life.ways[BASEPLATE].model
     yield from (f"Baseplate: {text}" for text in given.cautions if "has no interval" not in text)

@@ -24,6 +24,7 @@ from .tally import RIPPLE
 from .ways import BASEPLATE
 
 _BLOCK = 1 << 17  # rows at a time, so that every array of the chain stays in the processor's cache
+_WARMEST = "warmest coolant_c"  # among the totals, if the coolant is a column
 
 
 class Chain:
@@ -76,6 +77,8 @@ class Chain:
 
     def take(self, rows: Columns) -> None:
         self.totals["rows"] += len(rows["time_s"])
+        if self.signal != "temp_c" and self.settings.column_for("coolant_c", self.signal, rows):
+            self.totals[_WARMEST] = float(self.heating.coolant(rows).max(initial=self.totals.get(_WARMEST, -273.0)))
         if not self.last:
             current = rows["current_a"][:1] if "current_a" in rows else None
             if current is None and self.heating.modelled:
@@ -117,7 +120,8 @@ class Chain:
             cautions += rounded_speed(life, self.heating.speed_rounding_km_h)
             if {"ambient_c", "coolant_c"}.isdisjoint(self.last):
                 cautions += never_cold(life)
-        return replace(life, passed=tuple(cautions))
+        warmest_c = self.totals.get(_WARMEST, life.warmest_coolant_c)
+        return replace(life, passed=tuple(cautions), warmest_coolant_c=warmest_c)
 
     def cautions(self, totals: Mapping[str, float]) -> list[str]:
         """Those of the converter and its device."""

@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from ..converter.settings import REPLACED_BY
 from ..errors import InputError, check_choice, require
 from ..files import StrPath
 from ..lifetime.catalogue import CATALOGUE
 from ..lifetime.curve import curve_law
-from ..lifetime.determinable import is_weak
 from ..lifetime.fit import fit_lifetime
 from ..lifetime.laws import LAWS
 from ..lifetime.model import LifeModel
@@ -23,10 +23,11 @@ from ..reading.tables import read_tests
 from ..reading.vocabulary import PROFILE
 from ..showing import sized
 from .life import MissionLife
+from .scope import is_unsteady
+from .settings import Settings
 from .ways import UNMODELLED, is_of_hernes
 
 POOLED = "pooled"
-LEAVES_TESTS = 0.05  # the share of the damage outside the tests from which a mission is said to leave them
 _CURVE_KEYWORDS = ("failure_probability", "heating_correction", "columns")
 
 
@@ -93,6 +94,21 @@ def choose_model(
     return _fitted(tests, model or "cips08", distribution, fixed, by or None, prior)
 
 
+def choose_settings(converter: Mapping[str, Any], **parameters: Any) -> dict[str, Any]:
+    """The settings for the parameters of notebooks 07 and 09. A coolant that is set wins over a profile's columns.
+
+    Args:
+        converter: settings of ``mission_life``, such as {"switching_hz": 4000}.
+        parameters: more of them, which ``converter`` must not hold as well. One that is None stays at its default.
+    """
+    twice = sorted(set(parameters) & set(converter))
+    require(not twice, f"Take {', '.join(twice)} out of converter: the notebook has a parameter for that.")
+    settings = {name: value for name, value in parameters.items() if value is not None} | dict(converter)
+    if "coolant_c" in settings:
+        settings["ignore_columns"] = [*REPLACED_BY["coolant_c"], *Settings.of(settings).ignore_columns]
+    return settings
+
+
 @contextmanager
 def _advice_goes_to_law_options() -> Iterator[None]:
     try:
@@ -127,11 +143,6 @@ def _fitted(
     informed = fit_lifetime(tests, model, distribution, fixed, prior=True, by=by)
     text = "These tests are too few for a plain fit, so published evidence is added to them (prior)."
     return replace(informed, cautions=(text, *informed.cautions))
-
-
-def is_unsteady(model: LifeModel) -> bool:
-    """Whether it is a plain fit that is undetermined or collinear, in any of its failure modes."""
-    return any(map(is_weak, model.ways_to_fail("logged").values()))
 
 
 def with_prior(model: LifeModel) -> LifeModel | None:
@@ -172,10 +183,3 @@ def why_prior(plain: LifeModel) -> str:
         f"The tests leave {plain.name} undetermined or collinear, and the mission lies outside them, so published "
         "evidence is added to them. Set prior to false for the plain fit."
     )
-
-
-def why_no_prior(plain: LifeModel) -> str:
-    remedy = "Give the tests themselves, or the informed model of notebook 06."
-    if plain.tests is not None:
-        remedy = "Published evidence could steady it (prior, with coffin_manson, lesit or cips08)."
-    return f"The tests leave {plain.name} undetermined or collinear, and the mission lies outside them. {remedy}"

@@ -62,6 +62,7 @@ class Damage:
     ) -> MissionLife:
         """The life by these sums. ``cautions`` are those of the inputs, and ``more`` are fields of the life."""
         own = self.model, self.settings, self.signal, self.ways, self.tallies
+        more["warmest_coolant_c"] = self.settings.coolant_c + self.settings.temp_shift_k
         return MissionLife(
             *own, duration_s, profiles=tuple(sources), notes=tuple(notes), passed=tuple(cautions), **more
         )

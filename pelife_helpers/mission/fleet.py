@@ -17,6 +17,7 @@ from ..showing import Result, Table, View, ranked, size_of, sized
 from ..text import number
 from .choice import title_of, what_it_rests_on
 from .life import MissionLife
+from .scope import scope
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +75,7 @@ class Fleet(Result):
             }
         rows |= {name: {"error": error} for name, error in self.errors.items()}
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("unit")
-        return table.sort_index().sort_values("consumed_pct", ascending=False, kind="stable")
+        return self._marked(table.sort_index().sort_values("consumed_pct", ascending=False, kind="stable"))
 
     def cautions(self) -> list[str]:
         """What to know of the fleet, the weightiest first. Of cautions that differ only in their figures, the worst."""
@@ -138,7 +139,8 @@ class Fleet(Result):
         limits = np.quantile(expected[1:], [0.025, 0.975], axis=0) * (1 if self.model.has_interval else np.nan)
         low, high = np.quantile(counts[1:], [0.05, 0.95], axis=0, method="inverted_cdf").astype(int)
         columns = {"expected": expected[0], "expected_low": limits[0], "expected_high": limits[1]}
-        return pd.DataFrame(columns | {"count_low": low, "count_high": high}).rename_axis("year").iloc[1:]
+        table = pd.DataFrame(columns | {"count_low": low, "count_high": high})
+        return self._marked(table.rename_axis("year").iloc[1:])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The most worn units, up to 25, with their 95 % intervals.
@@ -182,7 +184,8 @@ class Fleet(Result):
         sentences = [
             f"Of {len(consumed)} {'simulated units' if self._simulated else 'units'}, {consumed.index[0]} is the most "
             f"worn, at {number(consumed.max())} % of the {'median' if reference == 0.5 else f'B{100 * reference:g}'} "
-            f"life by {title_of(self.model)}. The least is {number(consumed.min())} %."
+            f"life by {title_of(self.model)}. The least is {number(consumed.min())} %.",
+            self._scope,
         ]
         if np.isfinite(self.model.scatter):
             last = self.forecast(years).iloc[-1]
@@ -193,7 +196,7 @@ class Fleet(Result):
         if rates.any():
             outside = np.average(self._used["extrapolated_pct"], weights=rates)
             sentences.append(f"{outside:.0f} % of the damage is extrapolated beyond the tests.")
-        return " ".join([*sentences, what_it_rests_on(self.model)]).strip()
+        return " ".join(filter(None, [*sentences, what_it_rests_on(self.model)]))
 
     def results(self, years: int = 10) -> dict[str, Any]:
         """The numbers that a report keeps, by their keys.
@@ -217,6 +220,7 @@ class Fleet(Result):
         first = next(unit for unit in self.units.values() if unit.signal == max(signals, key=signals.count))
         text = f"{len(self.units)} logs of {' or '.join(dict.fromkeys(signals))} are used"
         text += f", {self.reused} of them from an earlier run." if self.reused else "."
+        text = f"{text} {self._scope}".strip()
         sources, tables = [*self.sources.values(), *first.sources[1:]], []
         if first.signal != "temp_c":
             caption = "What the temperatures are modelled with"
@@ -238,6 +242,10 @@ class Fleet(Result):
         others = f", and likewise {len(texts) - 1} more" if len(texts) > 1 else ""
         return f"{worst}{others}: {texts[worst]}"
 
+    def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        table.attrs["cautions"] = [*self.passed, *filter(None, [self._scope])]
+        return table
+
     def _positions(self, given: int | None) -> int:
         return check_whole("positions", self.positions if given is None else given)
 
@@ -246,6 +254,10 @@ class Fleet(Result):
         hours = check_number("hours_per_year", self.hours_per_year if hours is None else hours, above=0, at_most=8784)
         years, yearly = self.service_years if years is None else years, 3600 * hours / unit.duration_s
         return 1.0 if years is None else yearly * check_number("service_years", years, at_least=0), yearly
+
+    @cached_property
+    def _scope(self) -> str:
+        return scope({unit: self._rounds(unit, None, None)[1] for unit in self.units.values()})
 
     @cached_property
     def _ranking(self) -> pd.DataFrame:

@@ -4,12 +4,13 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from ..batch import run_jobs
+from ..batch import _guarded, run_jobs
 from ..cache import Outcome, once
 from ..constants import HOURS_PER_YEAR
 from ..cycles.counting import RESIDUES
@@ -19,14 +20,17 @@ from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..reading.stream import stream_profile
 from ..showing import sized
-from .choice import LEAVES_TESTS, example_device, is_unsteady, why_no_prior, why_prior, with_prior
+from .choice import example_device, why_prior, with_prior
 from .climate import DAY_S, TEMPERATE, Climate, climate_of
 from .fleet import Fleet
 from .history import from_cold, lacks_cold_starts
 from .life import MissionLife
 from .profile import mission_life
+from .scope import LEAVES_TESTS
 from .settings import Settings
 from .ways import check_model
+
+_FEW_LOGS, _FEW_BYTES = 16, 12e6  # these are done in this process in about the time that workers take to start
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +45,13 @@ class _Recipe:
     climate: Climate | None  # None: no cold starts
     signal: str  # that drives most logs
 
+    @cached_property
+    def setup(self) -> Settings:
+        return Settings.of(self.settings)
+
     def key(self) -> list[Any]:
         weather = self.climate and asdict(self.climate)
-        setup = Settings.of(self.settings).to_dict()
+        setup = self.setup.to_dict()
         given = sorted(self.settings)  # a coolant that is given acts otherwise than the same one by default
         return [self.model.to_dict(), self.residue, self.columns, self.read_options, setup, given, weather, self.signal]
 
@@ -80,8 +88,9 @@ def fleet_life(
         hours_per_year: h a year that a unit runs as its log shows.
         cold_starts: whether a history of a vehicle's speed with no logged coolant starts cold, and cools when parked.
         climate: for those: days a year at each ambient in °C, or a weather file; None for that of ``yearly_life``.
-        prior: whether published evidence steadies a weak fit when the logs leave its tests, as in notebook 09.
-        workers: local processes; 0 for one a core.
+        prior: whether published evidence steadies a weak fit when the logs leave its tests, as in notebook 09. Where
+            that would give another number, the answer and the cautions say so.
+        workers: local processes; 0 for one a core, or none for a few small logs.
         scheduler: the address of a Dask scheduler to use instead, such as "tcp://head:8786".
         cache: a folder for finished work. A second call computes only the logs that are new or changed, or all if the
             model, a setting or pelife is.
@@ -89,6 +98,7 @@ def fleet_life(
     check_choice("residue", residue, RESIDUES)
     check_model(model)
     check_whole("positions", positions)
+    check_whole("workers", workers, at_least=0, at_most=1024)
     check_number("hours_per_year", hours_per_year, above=0, at_most=8784)
     if service_years is not None:
         check_number("service_years", service_years, at_least=0)
@@ -114,10 +124,7 @@ def fleet_life(
     informed = with_prior(model) if prior else None
     if informed and _leaves_tests(fleet := run(informed, [why_prior(model)])):
         return fleet
-    fleet = run(model, [])
-    if not informed and is_unsteady(model) and _leaves_tests(fleet):
-        return replace(fleet, passed=(sized(why_no_prior(model), math.inf), *fleet.passed))
-    return fleet
+    return run(model, [])
 
 
 def common_signal(logs: StrPath, converter: Any, columns: Any, read_options: Mapping[str, Any]) -> str:
@@ -149,12 +156,16 @@ def _run(paths: list[Path], recipe: _Recipe, workers: int, scheduler: str, cache
         name = path.absolute().relative_to(root).as_posix()
         record = Path(cache).resolve() / f"{digest([name, recipe.model.kind])[:16]}.json" if cache else None
         jobs[name] = (path.resolve(), record, sent)
-    is_quick = len(paths) <= 50 and sum(path.stat().st_size for path in paths) < 1e8
-    outcomes = dict(tqdm(run_jobs(_unit, jobs, workers, scheduler), "Logs", len(jobs), leave=False, disable=is_quick))
+    size = sum(path.stat().st_size for path in paths)
+    if not (workers or scheduler) and len(paths) <= _FEW_LOGS and size < _FEW_BYTES:
+        outcomes = {name: _guarded(_unit, *job) for name, job in jobs.items()}
+    else:
+        finished, is_quick = run_jobs(_unit, jobs, workers, scheduler), len(paths) <= 50 and size < 1e8
+        outcomes = dict(tqdm(finished, "Logs", len(jobs), leave=False, disable=is_quick))
     errors = {name: outcomes[name].error for name in jobs if outcomes[name].error}
     if len(errors) == len(jobs):
         raise InputError(f"None of the {len(jobs)} logs can be used. The first: {next(iter(errors.values()))}")
-    setup, model = Settings.of(recipe.settings), recipe.model
+    setup, model = recipe.setup, recipe.model
     units = {name: MissionLife.from_dict(outcomes[name].result, model, setup) for name in jobs if name not in errors}
     sources = {name: unit.profiles[0] | {"name": name} for name, unit in units.items()}
     return Fleet(model, units, errors, sources, sum(outcome.reused for outcome in outcomes.values()))
@@ -163,7 +174,7 @@ def _run(paths: list[Path], recipe: _Recipe, workers: int, scheduler: str, cache
 def _unit(path: Path, record: Path | None, recipe: _Recipe) -> Outcome:
     def is_whole(stored: Any) -> bool:
         try:
-            MissionLife.from_dict(stored, recipe.model, Settings.of(recipe.settings))
+            MissionLife.from_dict(stored, recipe.model, recipe.setup)
         except (InputError, KeyError, TypeError, ValueError, AttributeError):
             return False
         return True
@@ -175,7 +186,7 @@ def _unit(path: Path, record: Path | None, recipe: _Recipe) -> Outcome:
 
 def _life(path: Path, recipe: _Recipe) -> MissionLife:
     stream, settings = stream_profile(path, recipe.columns, **recipe.read_options), recipe.settings
-    signal = Settings.of(settings).signal_of(stream.columns, stream.named)
+    signal = recipe.setup.signal_of(stream.columns, stream.named)
     if signal != recipe.signal and recipe.signal in stream.columns:
         signal, settings = recipe.signal, settings | {"signal": recipe.signal}
     require(

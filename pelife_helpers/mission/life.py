@@ -16,6 +16,7 @@ from ..lifetime.model import LifeModel, probabilities
 from ..showing import Result, Table, View, sized
 from ..text import number
 from .cautions import cautions
+from .scope import scope, whose_life
 from .settings import Settings
 from .survival import Survival, log_lives
 from .tally import COLD_STARTS, KINDS, LOAD, RIPPLE, SLOTS, SWING_EDGES_K, T_ON_EDGES_S, WORST, Tally
@@ -24,7 +25,8 @@ from .ways import BASEPLATE, UNMODELLED, Way, ways_to_fail
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FACTS = ("signal", "duration_s", "distance_m", "profiles", "notes", "passed", "start_s", "calendar", "columns")
+_FACTS = ("signal", "duration_s", "distance_m", "start_s", "calendar", "warmest_coolant_c")
+_LISTS = ("profiles", "notes", "passed", "columns")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +50,7 @@ class MissionLife(Result):
     start_s: float = 0.0  # where in the mission the count began; the time before it was counted last
     calendar: bool = False  # whether the mission holds its own idle time, as a year does
     columns: tuple[str, ...] = ()  # those of the profile that were used
+    warmest_coolant_c: float = 0.0  # it means nothing unless the temperatures are modelled
     again: Callable[..., "MissionLife"] | None = None  # the call that made it, which takes changed settings
 
     def __getstate__(self) -> dict[str, Any]:
@@ -295,13 +298,14 @@ class MissionLife(Result):
             return "No cycle does damage, so the life is unlimited."
         row = self.lives(self.model.anchor if np.isnan(self.model.scatter) else 0.1).iloc[0]
         unit = "years" if self.calendar else "missions"
-        text = f"By {self.model.name}, B{100 * row['failure_probability']:g} of one switch position is "
+        text = f"By {self.model.name}, B{100 * row['failure_probability']:g} of {whose_life(self)} is "
         if self.model.kind == "bound":
             text += "at least "
         text += f"{number(row[unit])} {unit}"
         if np.isfinite(row[f"{unit}_low"]):
             text += f" (95 % interval {number(row[f'{unit}_low'])} to {number(row[f'{unit}_high'])})"
-        text += f". {100 * self.extrapolated['any']:.0f} % of the damage is extrapolated."
+        text += f". {scope({self: 1}, row[unit], unit)}"
+        text += f" {100 * self.extrapolated['any']:.0f} % of the damage is extrapolated."
         if len(self.ways) > 1:
             way = self.ways[self.weakest]
             mode = f" ({way.mode})" if way.mode not in ("", BASEPLATE) else ""
@@ -324,18 +328,18 @@ class MissionLife(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """All but the model, the settings and the cycles themselves, as JSON holds it."""
-        content = {name: getattr(self, name) for name in _FACTS}
+        content = {name: getattr(self, name) for name in _FACTS + _LISTS}
         content["chips"] = list(dict.fromkeys(way.chip for way in self.ways.values()))
-        content["tallies"] = [tally.to_dict() for tally in self.chips.values()]
+        content["tallies"] = [tally.packed() for tally in self.chips.values()]
         return dict(plain(content))
 
     @classmethod
     def from_dict(cls, content: dict[str, Any], model: LifeModel, settings: Settings) -> "MissionLife":
         ways = ways_to_fail(model, settings, content["signal"], content["chips"])
         pairs = zip(ways.items(), content["tallies"], strict=True)
-        chips = {label: Tally.from_dict(stored, way) for (label, way), stored in pairs}
+        chips = {label: Tally.unpacked(stored, way) for (label, way), stored in pairs}
         facts: dict[str, Any] = {name: content[name] for name in _FACTS}
-        facts |= {name: tuple(content[name]) for name in ("profiles", "notes", "passed", "columns")}
+        facts |= {name: tuple(content[name]) for name in _LISTS}
         return cls(model, settings, ways=ways, chips=chips, **facts)
 
 
@@ -372,6 +376,7 @@ def combined(lives: Sequence[MissionLife], weights: Sequence[float], duration_s:
         notes=tuple(dict.fromkeys(note for life in lives for note in life.notes)),
         passed=tuple(dict.fromkeys(passed)),
         start_s=0.0,
+        warmest_coolant_c=max(life.warmest_coolant_c for life in lives),
         calendar=all(life.calendar for life in lives),
         again=partial(_combined_again, lives, weights, duration_s),
     )

@@ -14,23 +14,15 @@ from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..reading.stream import Stream, stream_profile
 from ..reading.tables import read_collective
-from ..showing import Result, Table, View, ranked, sized
+from ..showing import Result, Table, View, ranked
 from ..text import number
-from .choice import (
-    LEAVES_TESTS,
-    example_device,
-    is_unsteady,
-    title_of,
-    what_it_rests_on,
-    why_no_prior,
-    why_prior,
-    with_prior,
-)
+from .choice import example_device, title_of, what_it_rests_on, why_prior, with_prior
 from .climate import DAY_S, DAYS
 from .collective import SIGNAL as COUNTED
 from .duty import Duty, Use, duty_of
 from .life import MissionLife
 from .planning import TestPlan
+from .scope import lacks_prior, scope, whose_life
 from .sensitivity import Sensitivities, sensitivities
 from .tolerances import ToleranceLives, tolerance_lives
 from .ways import UNMODELLED
@@ -78,8 +70,6 @@ class ServiceLife(Result):
         found = [*self.life.cautions, *self.duty.cautions]
         if self.plain:
             found.append(why_prior(self.plain))
-        elif is_unsteady(self.model) and self.life.extrapolated["any"] > LEAVES_TESTS:
-            found.append(sized(why_no_prior(self.model), math.inf))
         if self.life.profiles[0]["kind"] not in ("standard", "measured"):  # as the shipped profiles are
             found += example_device(self.life)
         return tuple(ranked(found))
@@ -247,24 +237,24 @@ class ServiceLife(Result):
         text = f"By {title_of(self.model)}"
         if len(self.shares) > 1:
             text += ", under the mix"
-        text += f", B{100 * row['failure_probability']:g} of "
-        text += "one switch position is " if positions == 1 else f"{positions} switch positions is "
+        text += f", B{100 * row['failure_probability']:g} of {whose_life(self.life, positions)} is "
         if self.model.kind == "bound":
             text += "at least "
-        text += f"{number(row['years'])} {'times the collective' if math.isnan(self.mission.duration_s) else 'years'}"
+        years = "times the collective" if math.isnan(self.mission.duration_s) else "years"
+        text += f"{number(row['years'])} {years}"
         if np.isfinite(row["years_low"]):
             text += f" (95 % interval {number(row['years_low'])} to {number(row['years_high'])})"
         for unit in ("missions", "km"):
             if unit in row and not math.isclose(row[unit], row["years"], rel_tol=0.01):
                 text += f", or {number(row[unit])} {unit}"
-        return f"{text}."
+        return f"{text}. {scope({self.life: 1}, row['years'], years)}".strip()
 
     def _assumed(self) -> str:
         if math.isnan(self.mission.duration_s):
             return "Its length is not given, so wherever years stand it is taken as one year's."
         if self.life.signal == COUNTED and self.duty.per_year == 1:
             return "The collective is one year's."
-        text = f"That is at {number(self.duty.hours)} h"
+        text = f"The service is {number(self.duty.hours)} h"
         if self.duty.km:
             text += f" and {number(self.duty.km)} km"
         if self.trips_per_day >= 1:
@@ -321,7 +311,7 @@ def service_life(mission: MissionLife, mix: Mapping[Any, float] | None = None, *
     given = Use(**use)
     shares = _shares(mission, mix or {}, given)
     service = ServiceLife(shares, given, duty_of(shares, given))
-    if given.prior and service.life.extrapolated["any"] > LEAVES_TESTS and (informed := with_prior(mission.model)):
+    if given.prior and lacks_prior(service.life) and (informed := with_prior(mission.model)):
         shares = {item.rerun(model=informed): share for item, share in shares.items()}
         return ServiceLife(shares, given, duty_of(shares, given), mission.model)
     return service

@@ -1,14 +1,18 @@
 """The settings of a mission: those of its converter, and how its cycles are counted and handed to the law."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, Self
 
+from ..converter.device import Device, read_device
 from ..converter.settings import Converter
 from ..cycles.counting import CycleCounter
 from ..errors import InputError, check_number, require
 from ..keywords import setting
 from ..lifetime.curve import curve_law
 from ..lifetime.model import LifeModel
+from ..reading.sources import shipped
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,12 @@ class Settings(Converter):
     )
     keep_cycles: bool = setting(False, "whether collective() is to work even past a million cycles, which takes time")
 
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> Self:
+        if settings.get("device") is None:
+            settings = {**settings, "device": _example_device(shipped("ff300r12ke3.yaml").read_bytes())}
+        return super().of(settings)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("cycle_current_a", "tested_rating_a", "current_scale", "bond_stitches", "longest_heating_s"):
@@ -47,6 +57,12 @@ class Settings(Converter):
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"baseplate": self.baseplate and self.baseplate.to_dict()}
+
+
+@lru_cache(maxsize=1)
+def _example_device(content: bytes) -> Device:
+    """Read again only if its file's ``content`` has changed, as that takes longer than a short mission."""
+    return read_device()
 
 
 def _baseplate_law(curve: Any) -> LifeModel | None:

@@ -149,5 +149,6 @@ def _log_damage(tally: Tally, changes: np.ndarray) -> np.ndarray:
     cells = tally.cells[tally.cells[..., 1] > 0]
     if not len(cells):
         return np.full(changes.shape[:-1], -np.inf)
-    shifts = changes @ (cells[:, 2:] / cells[:, 1:2]).T
-    return np.asarray(special.logsumexp(np.log(cells[:, 1]) - shifts, axis=-1))
+    terms = np.log(cells[:, 1]) - changes @ (cells[:, 2:] / cells[:, 1:2]).T
+    largest = terms.max(axis=-1)  # SciPy's logsumexp takes several times as long
+    return np.asarray(largest + np.log(np.exp(terms - largest[..., None]).sum(axis=-1)))

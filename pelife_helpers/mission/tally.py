@@ -1,5 +1,6 @@
 """One way to fail's damage so far, in sums of fixed size: they do not grow with the log or depend on its pieces."""
 
+from base64 import b64decode, b64encode
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +24,7 @@ FIRST_SLOT_S = 2.0**-20
 WORST = ("damage", "peak_time_s", "swing_k", "temp_min_c", "temp_max_c", "t_on_s", "current_a", "count")
 TYPICAL = ("swing_k", "temp_mean_c", "t_on_s", "duration_s", "current_a")
 COLD_STARTS, LOAD, RIPPLE = KINDS = ("cold starts", "load cycles", "ripple")
+_ARRAYS = ("cells", "typical", "slots", "worst")
 _COUNTS = ("cycles", "samples")  # the endings of the sums that are no damage
 MANY_CYCLES = 1_000_000  # past these, the cycles themselves are kept only if the settings ask for it
 
@@ -135,6 +137,15 @@ class Tally:
         tally.kept = None if tally.cells.any() else ()
         tally._check()
         return tally
+
+    def packed(self) -> dict[str, Any]:
+        """``to_dict`` with each array's bytes as one text, which is far quicker in JSON than its numbers."""
+        texts = {name: b64encode(getattr(self, name).astype("<f8").tobytes()).decode() for name in _ARRAYS}
+        return self.to_dict() | texts
+
+    @classmethod
+    def unpacked(cls, stored: dict[str, Any], way: Way) -> "Tally":
+        return cls.from_dict(stored | {name: np.frombuffer(b64decode(stored[name]), "<f8") for name in _ARRAYS}, way)
 
     def _check(self) -> None:
         line, lowest, highest = self.slots

@@ -5,7 +5,7 @@ from scipy import stats
 
 import pelife_helpers as ph
 from pelife_helpers.files import load_stored, save_stored
-from pelife_helpers.mission import fleet_logs
+from pelife_helpers.showing import size_of
 
 DRIVE = "time_s,speed_m_s\n" + "".join(f"{time},{min(time, 20, 600 - time)}\n" for time in range(601))
 SWINGS = {"a.csv": 40, "b.csv": 60, "c.csv": 50}
@@ -22,7 +22,7 @@ def logs(tmp_path):
 
 def test_ranking_and_forecast_follow_the_closed_form(logs):
     law = ph.published_law("held_lesit", scatter=0.5)
-    fleet = ph.fleet_life(logs / "*.csv", law, workers=1)
+    fleet = ph.fleet_life(logs / "*.csv", law)
     lives = {name: 640 * swing**-5 * np.exp(78e3 / 8.314 / (313.15 + swing / 2)) for name, swing in SWINGS.items()}
     ranking = fleet.ranking(service_years=2)
     assert ranking.index.tolist() == ["b.csv", "c.csv", "a.csv", "broken.csv"]
@@ -59,17 +59,7 @@ def test_a_second_run_does_only_what_changed_and_dask_equals_a_serial_run(logs, 
     assert run(method="A").reused == 0
 
 
-@pytest.fixture
-def here(monkeypatch):
-    """Runs a fleet's jobs in this process, which saves starting a worker for each call."""
-
-    def run_jobs(function, jobs, *_):
-        return ((name, function(*arguments)) for name, arguments in jobs.items())
-
-    monkeypatch.setattr(fleet_logs, "run_jobs", run_jobs)
-
-
-def test_the_cache_knows_all_that_a_result_came_from(here, tmp_path):
+def test_the_cache_knows_all_that_a_result_came_from(tmp_path):
     log, device, plate, air = (tmp_path / name for name in ("a.csv", "device.yaml", "plate.csv", "air.csv"))
     log.write_text(DRIVE)
     device.write_bytes(ph.shipped("ff300r12ke3.yaml").read_bytes())
@@ -99,7 +89,7 @@ def test_the_cache_knows_all_that_a_result_came_from(here, tmp_path):
 
 
 @pytest.mark.parametrize("part", ["tallies", "signal", "duration_s", "checksum"])
-def test_an_entry_that_cannot_be_restored_is_computed_again(here, logs, tmp_path, part):
+def test_an_entry_that_cannot_be_restored_is_computed_again(logs, tmp_path, part):
     def run():
         return ph.fleet_life(logs / "a.csv", ph.published_law("held_lesit"), cache=tmp_path / "cache")
 
@@ -115,7 +105,7 @@ def test_an_entry_that_cannot_be_restored_is_computed_again(here, logs, tmp_path
     assert (again.reused, again.units["a.csv"].damage, run().reused) == (0, damage, 1)
 
 
-def test_one_units_doubtful_column_heads_the_fleet_even_from_the_cache(here, logs, tmp_path):
+def test_one_units_doubtful_column_heads_the_fleet_even_from_the_cache(logs, tmp_path):
     (logs / "broken.csv").write_text("time_s,Temperature\n0,40\n30,50\n60,40\n")
     for _ in range(2):
         fleet = ph.fleet_life(logs, ph.published_law("held_lesit", scatter=0.5), cache=tmp_path / "cache")
@@ -124,16 +114,24 @@ def test_one_units_doubtful_column_heads_the_fleet_even_from_the_cache(here, log
     assert fleet.plot().get_yticklabels()[0].get_text() == "b.csv" and "b.csv is the most worn" in fleet.answer()
 
 
-def test_a_vehicles_history_starts_cold(here, tmp_path):
+def test_a_vehicles_history_starts_cold(tmp_path):
     (tmp_path / "van.csv").write_text(DRIVE)
     law = ph.published_law("held_lesit")
-    cold = ph.fleet_life(tmp_path, law, climate={0: 365}).units["van.csv"]
+    fleet = ph.fleet_life(tmp_path, law, climate={0: 365})
+    cold = fleet.units["van.csv"]
+    (caution,) = (text for text in fleet.cautions() if "baseplate" in text)
+    assert f"one of copper wears roughly {size_of(caution):g} times as fast" in fleet.answer()
     assert cold.damage == pytest.approx(ph.yearly_life(tmp_path / "van.csv", law, 1, {0: 365}).damage / 365, rel=0.01)
     warm = ph.fleet_life(tmp_path, law, cold_starts=False)
     assert warm.units["van.csv"].damage < cold.damage / 3 and "never starts cold" in " ".join(warm.cautions())
 
 
-def test_a_fleet_takes_the_prior_only_if_asked(here, logs, hernes_fit):
-    plain, informed = (ph.fleet_life(logs / "a.csv", hernes_fit, prior=prior) for prior in (False, True))
+def test_a_fleet_takes_the_prior_only_if_asked_and_says_where_the_notebook_would(logs, hernes_fit):
+    plain, informed = ph.fleet_life(logs / "a.csv", hernes_fit), ph.fleet_life(logs / "a.csv", hernes_fit, prior=True)
     assert plain.model is hernes_fit and informed.model.kind == "informed"
     assert "Set prior to false" in " ".join(informed.cautions())
+    for fleet in (plain, informed):
+        tables = fleet.ranking(), fleet.forecast()
+        texts = fleet.answer(), repr(fleet), *(" ".join(table.attrs["cautions"]) for table in tables)
+        assert ["then give another number" in text for text in texts] == [fleet is plain] * 4
+        assert ("prior=True, by" in " ".join(fleet.cautions()[:3])) == (fleet is plain)

@@ -26,7 +26,8 @@ def test_one_line_of_python_gives_the_example_and_its_collective_reads_back(run)
     line = ph.service_life(ph.mission_life(ph.shipped("udds.csv"), ph.published_law("pooled")))
     assert report["answer"] == line.answer() and report["results"]["trips_per_day"] == 2
     assert report["results"]["years_b10"] == approx(line.lives(0.1)["years"][0])
-    assert "no test of your device" in report["cautions"][0]
+    assert "baseplate" in report["cautions"][0] and "no test of your device" in report["cautions"][1]
+    assert "B10 of the chips in" in report["answer"] and "leaves out the baseplate: one of copper" in report["answer"]
     back = run(collective_file=report["folder"] / "collective.csv")["results"]
     for key in ("damage_per_year", "years_b10", "years_b10_low"):
         assert back[key] == approx(report["results"][key], rel=0.02)
@@ -36,6 +37,13 @@ def test_one_line_of_python_gives_the_example_and_its_collective_reads_back(run)
 def test_the_hernes_fit_does_the_same_damage_here_as_in_python(run, hernes_fit):
     results = run(profile_file=ph.shipped("udds.csv"), model="cips08", prior=False, trips_per_day=0)["results"]
     assert results["damage_per_mission"] == approx(ph.mission_life(ph.shipped("udds.csv"), hernes_fit).damage)
+
+
+def test_a_weak_fit_gets_the_prior_here_as_in_python_and_a_bare_mission_says_so(run, hernes_fit, tmp_path):
+    (tmp_path / "run.csv").write_text(RUN_1.replace("128", "80"))
+    mission = ph.mission_life(tmp_path / "run.csv", hernes_fit)
+    assert run(profile_file=tmp_path / "run.csv", model="cips08")["answer"] == ph.service_life(mission).answer()
+    assert "then give another number" in repr(mission) and "prior=True, by" in " ".join(mission.cautions[:3])
 
 
 def test_a_saved_model_gives_the_life_of_a_replayed_test(run, hernes, tmp_path):
@@ -65,6 +73,10 @@ def test_the_pv_year(run):
     assert results["missions_b10_low"] < results["missions_b10"] < results["missions_b10_high"]
     (log,) = (item for item in report["inputs"] if item["kind"] == "measured")
     assert "647 rows" in log["notes"][0]
+    profile = ph.stream_profile(ph.shipped("pv_year.csv"), empty="interpolate")
+    line = ph.service_life(ph.mission_life(profile, ph.published_law("pooled")))
+    assert report["answer"] == line.answer() and "If those do no harm" in report["answer"]
+    assert results["years_b10"] == approx(line.lives(0.1)["years"][0])
 
 
 @pytest.mark.parametrize("scatter", [None, 0.3])

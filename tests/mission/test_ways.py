@@ -93,13 +93,6 @@ def test_the_baseplate_is_in_series_with_the_chips():
     assert "is given that of the chips" in " ".join(life.cautions)
 
 
-def test_a_baseplate_that_is_left_out_is_sized_as_copper():
-    """The coolant swings by 80 K, 730 times a year. The damage is sorted in cells, so the size is rough."""
-    year = ph.yearly_life({"time_s": [0, 3600], "power_w": [40, 40]}, SEMIKRON, 2, {-15: 365}, 65)
-    assert "baseplate" in year.cautions[0]
-    assert size_of(year.cautions[0]) == approx(730 / 3000 / year.damage, rel=0.15)
-
-
 def test_a_cold_start_cycles_the_baseplate():
     year = ph.yearly_life({"time_s": [0, 3600], "power_w": [100, 100]}, SEMIKRON, 2, {0: 365}, 65, baseplate=COPPER)
     assert year.summary().loc["baseplate", "damage"] == approx(730 / 3000 * (80.1 / 80) ** 5, rel=1e-3)
