@@ -40,7 +40,7 @@ Conditions = dict[str, Any]
 def cautions(life: "MissionLife") -> list[str]:
     found = [*life.passed, *_too_hot(life)]
     if life.damage:
-        for check in (_transfer, _plain_fit, _extrapolation, _small_swings, _held, _currents, _baseplate):
+        for check in (_transfer, _silicon_law, _plain_fit, _extrapolation, _small_swings, _held, _currents, _baseplate):
             found += check(life)
     if life.damage and life.signal != "cycles":
         for check in (_noise, _glitch, _cut_up, _overshoot):
@@ -148,6 +148,13 @@ def _transfer(life: "MissionLife") -> Iterator[str]:
         yield sized(scaled.strip(), factor_if(life, _unscaled))
     elif model.fitted and life.signal not in UNMODELLED:
         yield f"The lives hold only if the tests in {model.source['name']} were made on the {device.name}."
+
+
+def _silicon_law(life: "MissionLife") -> Iterator[str]:
+    name = life.model.published
+    if name and not name.endswith("_sic") and any(way.chip == "MOSFET" for way in life.ways.values()):
+        text = "This law is for silicon. If the MOSFET is of SiC, Semikron's AN 21-001 gives it a third of the life."
+        yield sized(text, 3)
 
 
 def _unscaled(way: Way, conditions: Conditions) -> np.ndarray:
@@ -328,8 +335,8 @@ def _baseplate(life: "MissionLife") -> Iterator[str]:
     if leaves_out_baseplate(life) and (factor := roughly(copper_damage(life) / life.damage)) > 1:
         text = (
             "Slow swings, such as cold starts, also wear the solder of a baseplate, which a chip's law does not cover. "
-            "If the module has one, give its thermal-cycling curve as baseplate. This is sized for copper that lasts "
-            "3,000 cycles of 80 K; AlSiC lasts ten times as long."
+            "If the module has one, give its thermal-cycling curve (baseplate, or a notebook's baseplate_file). This "
+            "is sized for copper that lasts 3,000 cycles of 80 K; AlSiC lasts ten times as long."
         )
         yield sized(text, factor)
     if BASEPLATE not in life.ways or life.chips[BASEPLATE].damage < 0.1 * life.damage:

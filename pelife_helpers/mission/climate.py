@@ -95,5 +95,6 @@ def _from_weather(table: pd.DataFrame) -> Climate:
     low, high = ambient.min(), ambient.max()
     levels = np.linspace(low, high, int(np.ceil((high - low) / _LEVEL_K)) + 1)
     description = f"the weather of {name}, {low:.0f} to {high:.0f} °C"
-    travelling = (table.attrs["source"],), tuple(table.attrs.get("notes", ())), tuple(cautions)
+    notes = tuple(f"{name}: {note}" for note in table.attrs.get("notes", ()))  # they stand beside those of the trip
+    travelling = (table.attrs["source"],), notes, tuple(cautions)
     return Climate(time - time[0], ambient, span, levels, False, description, *travelling)

@@ -16,6 +16,8 @@ from ..lifetime.model import LifeModel
 from ..showing import Result, Table, View, ranked, size_of, sized
 from ..text import number
 from .choice import title_of, what_it_rests_on
+from .climate import DAYS
+from .history import lacks_cold_starts
 from .life import MissionLife
 from .scope import scope
 
@@ -40,6 +42,7 @@ class Fleet(Result):
     positions: int = 1
     hours_per_year: float = HOURS_PER_YEAR
     passed: tuple[str, ...] = ()  # the cautions on how the model and the signal were chosen
+    cold_starts: bool = False  # whether a history of speed was made to start cold
 
     def ranking(
         self, service_years: float | None = None, positions: int | None = None, hours_per_year: float | None = None
@@ -190,8 +193,8 @@ class Fleet(Result):
         if np.isfinite(self.model.scatter):
             last = self.forecast(years).iloc[-1]
             sentences.append(
-                f"Within {years} years at {number(self.hours_per_year)} h a year, expect {last['expected']:.1f} "
-                f"failures (90 % range {last['count_low']:.0f} to {last['count_high']:.0f})."
+                f"Within {years} years at {self._use()} a year, expect {last['expected']:.1f} "
+                f"such failures (90 % range {last['count_low']:.0f} to {last['count_high']:.0f})."
             )
         if rates.any():
             outside = np.average(self._used["extrapolated_pct"], weights=rates)
@@ -242,6 +245,11 @@ class Fleet(Result):
         others = f", and likewise {len(texts) - 1} more" if len(texts) > 1 else ""
         return f"{worst}{others}: {texts[worst]}"
 
+    def _use(self) -> str:
+        """The mean distance in a year if the units are vehicles, or else their hours."""
+        km = [unit.distance_m / 1e3 * self._rounds(unit, None, None)[1] for unit in self.units.values()]
+        return f"a mean of {number(float(np.mean(km)))} km" if all(km) else f"{number(self.hours_per_year)} h"
+
     def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
         table.attrs["cautions"] = [*self.passed, *filter(None, [self._scope])]
         return table
@@ -253,6 +261,8 @@ class Fleet(Result):
         """How many times the log has been lived so far, and how many times it is lived a year."""
         hours = check_number("hours_per_year", self.hours_per_year if hours is None else hours, above=0, at_most=8784)
         years, yearly = self.service_years if years is None else years, 3600 * hours / unit.duration_s
+        if self.cold_starts and hours == HOURS_PER_YEAR and lacks_cold_starts(unit):
+            yearly = min(yearly, DAYS)  # a shorter log is a day's driving, and the vehicle is parked for the rest
         return 1.0 if years is None else yearly * check_number("service_years", years, at_least=0), yearly
 
     @cached_property

@@ -117,8 +117,8 @@ def fleet_life(
     def run(law: LifeModel, cautions: list[str]) -> Fleet:
         recipe = _Recipe(law, residue, columns, read_options, settings, weather, signal)
         fleet = _run(paths, recipe, workers, scheduler, cache)
-        use: dict[str, Any] = {"service_years": service_years, "positions": positions, "hours_per_year": hours_per_year}
-        return replace(fleet, passed=(*cautions, *_doubts(fleet, signal, hours_per_year)), **use)
+        fleet = replace(fleet, service_years=service_years, positions=positions, hours_per_year=hours_per_year)
+        return replace(fleet, passed=(*cautions, *_doubts(fleet, signal)))
 
     # Nearly every fleet leaves the tests, so the informed fit is tried first, to run the logs only once
     informed = with_prior(model) if prior else None
@@ -168,7 +168,8 @@ def _run(paths: list[Path], recipe: _Recipe, workers: int, scheduler: str, cache
     setup, model = recipe.setup, recipe.model
     units = {name: MissionLife.from_dict(outcomes[name].result, model, setup) for name in jobs if name not in errors}
     sources = {name: unit.profiles[0] | {"name": name} for name, unit in units.items()}
-    return Fleet(model, units, errors, sources, sum(outcome.reused for outcome in outcomes.values()))
+    reused = sum(outcome.reused for outcome in outcomes.values())
+    return Fleet(model, units, errors, sources, reused, cold_starts=recipe.climate is not None)
 
 
 def _unit(path: Path, record: Path | None, recipe: _Recipe) -> Outcome:
@@ -204,14 +205,16 @@ def _leaves_tests(fleet: Fleet) -> bool:
     return any(unit.extrapolated["any"] > LEAVES_TESTS for unit in fleet.units.values())
 
 
-def _doubts(fleet: Fleet, signal: str, hours_per_year: float) -> list[str]:
+def _doubts(fleet: Fleet, signal: str) -> list[str]:
     doubts, first = [], next(iter(fleet.units.values()))
     if others := [name for name, unit in fleet.units.items() if unit.signal != signal]:
         text = f"{len(others)} of the logs, such as {others[0]}, have no {signal}, so their rank is not comparable."
         doubts.append(sized(text, math.inf))
-    is_short = any(unit.duration_s < DAY_S / 2 for unit in fleet.units.values())
-    if signal == "speed_m_s" and is_short and hours_per_year == HOURS_PER_YEAR:
-        text = "A log of under half a day is taken to repeat all day, all year. Give hours_per_year."
+    shortest = min(fleet.units.values(), key=lambda unit: unit.duration_s)
+    if signal == "speed_m_s" and shortest.duration_s < 0.9 * DAY_S and fleet.hours_per_year == HOURS_PER_YEAR:
+        is_daily = fleet.cold_starts and lacks_cold_starts(shortest)
+        taken = "as a day's driving, on every day" if is_daily else "to repeat all day, all year"
+        text = f"A log of under a day is taken {taken}. For another use, give hours_per_year."
         doubts.append(sized(text, math.inf))
     if not first.simulated:
         doubts += example_device(first)

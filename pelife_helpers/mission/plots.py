@@ -19,12 +19,15 @@ def timeline(life: MissionLife, axes: Sequence[Axes] | None = None) -> list[Axes
     colors: dict[str, str] = {}
     for index, (label, table) in enumerate(tables.items()):
         time, chip, color = table["time_s"] / seconds, life.ways[label].chip, plots.look(index)["color"]
-        if colors.setdefault(chip, color) == color:  # a chip's modes share its temperature
-            if life.calendar:
-                plots.band(top, time, table["temp_min_c"], table["temp_max_c"], color=color, alpha=0.5, linewidth=0.7)
-            else:
-                extremes = table[["temp_min_c", "temp_max_c"]].to_numpy().ravel()
-                plots.line(top, np.repeat(time, 2), extremes, linewidth=0.7, alpha=0.85, color=color)
+        if life.calendar:
+            if label == life.weakest:  # the bands of several chips would hide each other
+                name = f"{chip}, from the coldest to the hottest day"
+                plots.band(
+                    top, time, table["temp_min_c"], table["temp_max_c"], name, color=color, alpha=0.6, linewidth=0.7
+                )
+        elif colors.setdefault(chip, color) == color:  # a chip's modes share its temperature
+            extremes = table[["temp_min_c", "temp_max_c"]].to_numpy().ravel()
+            plots.line(top, np.repeat(time, 2), extremes, linewidth=0.7, alpha=0.85, color=color)
         plots.line(bottom, time, 100 * table["damage"], label, color=color)
     return [plots.done(ax, life.simulated) for ax in (top, bottom)]
 

@@ -213,7 +213,8 @@ def _starts(service: "ServiceLife") -> Iterator[Variant]:
 
     if trips:
         text = "" if use.trips_per_day else "The number of cold starts is an assumption. Give trips_per_day."
-        yield Variant("Cold starts: half as many", partial(with_trips, trips / 2), text)
+        if mission.duration_s < DAY_S / USUAL_TRIPS:  # a longer log has most of its cold starts in it
+            yield Variant("Cold starts: half as many", partial(with_trips, trips / 2), text)
         yield Variant("Cold starts: none", partial(duty_of, service.shares, same_hours.without_cold_starts()))
     elif use.trips_per_day is None and mission.signal not in ("temp_c", "speed_m_s", COUNTED):
         if mission.duration_s > DAY_S / USUAL_TRIPS / 2 or mission.calendar:

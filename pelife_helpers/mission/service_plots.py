@@ -80,6 +80,7 @@ def spread(units: pd.DataFrame, simulated: bool, axes: Sequence[Axes] | None = N
         axes=axes,
     )
     left.hist(units["consumed_pct"], min(len(units) // 2 + 1, 30), rwidth=0.9)
+    left.locator_params("y", integer=True)
     plots.points(right, units["temp_max_c"], units["consumed_per_year_pct"])
     return [plots.done(ax, simulated) for ax in (left, right)]
 
@@ -88,4 +89,5 @@ def forecast(table: pd.DataFrame, simulated: bool, ax: Axes | None = None) -> Ax
     ax = plots.axes("Time from now (years)", "Failures so far (count)", ax=ax)
     plots.band(ax, table.index, table["count_low"], table["count_high"], "90 % range of the count")
     plots.line(ax, table.index, table["expected"], "Expected", marker="o")
+    ax.locator_params(integer=True)
     return plots.done(ax, simulated)

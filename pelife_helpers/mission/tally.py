@@ -89,7 +89,9 @@ class Tally:
         self._sort(cycles, each, model.law.slopes(stresses, model.values, model.free, location))
         self._sum_flagged(model.outside(conditions), each)
         for name in held:
-            self._sum(f"held {name}", _where(each, held[name] != conditions[name]))
+            is_cap = name == "t_on_s" and not way.settings.hold_in_range  # its floor is part of the law
+            changed = held[name] < conditions[name] if is_cap else held[name] != conditions[name]
+            self._sum(f"held {name}", _where(each, changed))
         if kind != LOAD:
             self._sum(f"{kind} damage", float(each.sum()))
             self._sum(f"{kind} cycles", float(count.sum()))

@@ -111,6 +111,8 @@ def check_model(model: LifeModel) -> None:
 def limits(model: LifeModel, settings: Settings) -> dict[str, tuple[float, float]]:
     """The ranges that a law's stresses are held in: its own for the heating time, and the tested ones if asked."""
     held = model.holds(settings.longest_heating_s)
+    if model.kind == "pooled":  # a power of the heating time too, with the default of this setting as its own limit
+        held = {"t_on_s": (held["t_on_s"][0], max(held["t_on_s"][0], settings.longest_heating_s or np.inf))}
     if settings.hold_in_range:
         names = [name for name in model.needs if name not in ("swing_k", *TEMPERATURES)]
         held = held | {name: model.ranges[name] for name in names if name in model.ranges}

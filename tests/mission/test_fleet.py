@@ -122,6 +122,9 @@ def test_a_vehicles_history_starts_cold(tmp_path):
     (caution,) = (text for text in fleet.cautions() if "baseplate" in text)
     assert f"one of copper wears roughly {size_of(caution):g} times as fast" in fleet.answer()
     assert cold.damage == pytest.approx(ph.yearly_life(tmp_path / "van.csv", law, 1, {0: 365}).damage / 365, rel=0.01)
+    assert fleet.ranking()["consumed_per_year_pct"].tolist() == pytest.approx([100 * 365 * cold.damage])
+    assert fleet.ranking(hours_per_year=100)["consumed_per_year_pct"].tolist() == pytest.approx([6e4 * cold.damage])
+    assert "a day's driving" in " ".join(fleet.cautions()[:3])
     warm = ph.fleet_life(tmp_path, law, cold_starts=False)
     assert warm.units["van.csv"].damage < cold.damage / 3 and "never starts cold" in " ".join(warm.cautions())
 

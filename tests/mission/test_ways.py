@@ -130,6 +130,21 @@ def test_the_longest_heating_acts_on_a_catalogue_law(longest_s, taken_s):
     assert sizes == ([approx(4**0.463, rel=0.03)] if longest_s else [])
 
 
+def test_the_longest_heating_acts_on_the_pooled_law_and_its_caution_counts_only_what_it_holds():
+    law = ph.published_law("pooled")
+    usual, longer, free = (ph.mission_life(square(t_on_s=600), law, longest_heating_s=s) for s in (15, 60, None))
+    ratios = [usual.damage / longer.damage, usual.damage / free.damage]
+    assert ratios == approx(np.array([4, 40]) ** law.values["heating"])
+    life = ph.mission_life({"time_s": [0, 0.01, 0.02, 600, 1200], "temp_c": [60, 140, 60, 140, 60]}, law)
+    assert f"held at 15 s in cycles that do {100 * usual.damage / life.damage:.0f} %" in " ".join(life.cautions)
+
+
+def test_a_silicon_law_for_a_mosfet_is_pointed_out():
+    for name, sizes in {"pooled": [3], "semikron_igbt": [3], "semikron_sic": []}.items():
+        life = ph.mission_life(PULSES, ph.published_law(name), device=CASES / "sic.yaml")
+        assert [size_of(text) for text in life.cautions if "is for silicon" in text] == sizes
+
+
 def test_the_fit_says_why_a_mission_at_600_s_has_another_life(hernes_fit):
     life = ph.mission_life(square(swing_k=60, t_on_s=600, current_a=1000), hernes_fit)
     table = hernes_fit.lives({"swing_k": 60, "temp_min_c": 60, "t_on_s": 600, "current_a": 1000}, 0.5)
