@@ -46,7 +46,8 @@ def copper_damage(life: "MissionLife") -> float:
     The case has the junction's swing, less the share of the load's rise that drops inside the module. That rise is the
     whole swing, or the hottest junction over the warmest coolant if that is less.
     """
-    if life.signal in UNMODELLED:
+    is_described = all(tally.typical[..., 0].sum() >= tally.damage / 2 for tally in life.chips.values())
+    if life.signal in UNMODELLED or not is_described:  # a monitor of format 1 kept no stresses of its cycles
         return math.nan
     chips, total = life.settings.device.chips, life.settings.matrix.resistance()
     inside = {chip.name: chip.network.r_k_per_w.sum() / total[index, index] for index, chip in enumerate(chips)}
