@@ -6,7 +6,7 @@ dips, so the same rule is applied here, in closed form, for the ripple that the 
 
 import numpy as np
 
-from ..cycles.heating_time import COLD, FOOT, WARM
+from ..cycles.heating_time import COLD, FOOT, SMALL, WARM
 from ..stresses import Columns
 
 TEMP, SWING, PERIOD, HEATING = range(4)  # rows of a table of samples, with the ripple at each
@@ -21,11 +21,11 @@ def shortened(cycles: Columns, samples: np.ndarray) -> np.ndarray:
     depth = np.minimum(ripple[SWING] / np.maximum(cycles["swing_k"][chosen], 1e-9), 1)
     deep = _EARLIER * (1 - depth) < WARM
     chosen, ripple, depth = chosen[deep], ripple[:, deep], depth[deep]
-    rate = np.maximum((_EARLIER * (1 - depth) - COLD) / (WARM - COLD), 1e-9)
-    cycle_s = ripple[PERIOD] / depth**2  # in which the dips add up to one full cycle
-    passed = np.maximum(t_on[chosen] - ripple[HEATING], 0) / cycle_s
-    further = np.maximum(passed - 1, 0)
-    counted = cycle_s * rate * (np.minimum(passed, 1) + further / (1 + further * (1 / rate - 1)))
+    discount = np.minimum((WARM - _EARLIER * (1 - depth)) / (WARM - COLD), 1)
+    pulse_s = ripple[PERIOD] / np.maximum(depth**4 - SMALL, 1e-9)  # in which the dips add up to one pulse
+    pulses = np.minimum(np.maximum(t_on[chosen] - ripple[HEATING], 0) / pulse_s, 1 / discount)  # then the rate is 0
+    first, further = np.minimum(pulses, 1), np.maximum(pulses - 1, 0)
+    counted = pulse_s * (first * (1 - discount) + further * (1 - discount * (1 + further / 2)))
     last_rise = ripple[HEATING] / (1 - FOOT * (1 - depth))
     t_on[chosen] = np.minimum(t_on[chosen], np.maximum(ripple[HEATING] + counted, last_rise))
     return t_on

@@ -14,8 +14,9 @@ from .compiled import as_samples, sample_times, samples
 from .miner import miner_sum
 from .rainflow import candidates, close_cycles, turning_points
 from .residue import repeated
+from .second_core import SecondCore
 from .state import State, restored
-from .table import Rules, Table
+from .table import Job, Rules, Table
 from .trace import BLOCK, TEMP
 
 METHODS = ("rainflow", "A", "B", "C", "D", "E")
@@ -72,7 +73,8 @@ def rainflow_damage(temp_c: ArrayLike, life: Callable[[Columns], ArrayLike], res
 
     def count(half: np.ndarray) -> tuple[float, np.ndarray]:
         counter, pieces = CycleCounter(), np.array_split(half, len(half) // _PIECE + 1)
-        return sum(damage(counter.arrays(piece)) for piece in pieces), counter.open_temperatures()
+        turns = (piece[candidates(piece, 0, len(piece))] for piece in pieces)
+        return sum(damage(counter.arrays(piece)) for piece in turns), counter.open_temperatures()
 
     try:
         with ThreadPoolExecutor(1) as thread:  # the swings do not depend on the order in which they close
@@ -153,13 +155,7 @@ class CycleCounter:
 
         rules = Rules(self.method, self.exponent, self.heating, self.gate_k, self.durations, *state.given)
         table = Table(rules, len(temp) + state.height + 8)
-        start, length = 0, BLOCK if rules.has_time else 4 * BLOCK
-        while start < len(temp):
-            block = slice(start, start + length - (seen + start) % length)
-            self._count(table, *(None if column is None else column[block] for column in (temp, time, current)))
-            if state.seen % length == 0:
-                state.thin()
-            start = block.stop
+        self._count_blocks(table, temp, time, current)
         if self.method == "rainflow" and rules.has_time:
             state.largest = table.largest(state.largest)
         if then and state.direction:
@@ -185,9 +181,24 @@ class CycleCounter:
         """
         self._state = restored(state, self.method == "rainflow")
 
-    def _count(self, table: Table, temp: Any, time: np.ndarray | None, current: np.ndarray | None) -> None:
-        """Take samples that lie within one block, and write the cycles that they close."""
-        state, start = self._state, self._state.trace.size
+    def _count_blocks(self, table: Table, temp: Any, time: np.ndarray | None, current: np.ndarray | None) -> None:
+        """Count up to the end of each block of the log, and thin the trace there."""
+        state, start = self._state, 0
+        with SecondCore() as second_core:
+            while start < len(temp):
+                block = slice(start, start + BLOCK - state.seen % BLOCK)
+                job = self._count(table, *(None if row is None else row[block] for row in (temp, time, current)))
+                free, start = state.trace.samples, block.stop
+                if job and time is not None and start < len(temp):
+                    free = second_core.run(job, free)
+                elif job:
+                    job()
+                if state.seen % BLOCK == 0:
+                    state.thin(into=free)
+
+    def _count(self, table: Table, temp: Any, time: np.ndarray | None, current: np.ndarray | None) -> Job | None:
+        """Take samples that lie within one block, and write the cycles that they close, but for any job returned."""
+        state, start, job = self._state, self._state.trace.size, None
         state.append(temp, time, current)
         trace = state.trace.samples
         points = turning_points(trace[TEMP], candidates(trace[TEMP], start, state.trace.size), self.gate_k, state.leg)
@@ -196,10 +207,12 @@ class CycleCounter:
         state.make_room(len(points))
         if self.method == "rainflow":
             starts, ends, state.height, untouched = close_cycles(trace[TEMP], points, state.stack, state.height)
-            table.add_closed(trace, starts, ends)
+            around = slice(state.stack[untouched - 1] if untouched else 0, state.trace.size)
+            job = table.begin_closed(trace, starts, ends, around)
         else:
             untouched = self._take_by_definition(table, points)
         state.thinned = min(state.thinned, untouched)
+        return job
 
     def _take_by_definition(self, table: Table, new: np.ndarray) -> int:
         """Write the cycles up to the last minimum, and return how much of the stack stays as it was.

@@ -2,103 +2,136 @@
 
 Let x be the level of a sample, from 0 at the cycle's minimum to 1 at its peak.
 
-1. Outwards from the peak, time counts in full until x has been down to 0.4, then less, and not at all from 0.05.
-2. The heating time is the longest (time counted up to a sample) · x⁴ of the samples from the peak on.
-3. It is at least what the rise took: the shortest (end of heating - t) / (1 - 1.5 x) of the samples before the peak.
+1. Each moment from the peak on may end the heating, with the weight x⁴, and the longest weighted time counts.
+2. Outwards from the peak, time counts in full until x has been down to 0.4, then less, and not at all from 0.05.
+3. It is at least what the rise took: the shortest (end of heating - t) / (1 - 1.5 x) of the moments before the peak.
 
-The third step gives back the foot of the rise, which the first discounts together with the cold plateau.
+The third step gives back the foot of the rise, which the second discounts together with the cold plateau.
 docs/cycles.md gives the formulas and the reasons.
+
+The searches jump over the smaller cycles that are timed already, wherever that changes nothing. The sums of rate · time
+are taken by parts, so that a stretch at one rate adds exactly nothing, whether it is jumped or not.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .compiled import kernel
-from .trace import INNER, LOAD, TEMP, TIME
+from .trace import INDEX
 
 COLD, WARM = 0.05, 0.4
 FOOT = 1.5  # above 1, so that a straight rise is timed exactly; noise then lengthens the start as it shortens the end
+SMALL = 1 / 8  # a cycle on the way counts as (its share of the swing)⁴ - SMALL pulses of a train, if that is above 0
+_WORTH_A_JUMP = 6  # samples
 _1 = np.uint64(1)  # an unsigned index needs no test for being negative
 
-
-@kernel
-def _rate(lowest: float, passed: float, passing: float) -> float:
-    """How fast time counts once the level has been this low, over a step that adds ``passing`` to the cycles passed.
-
-    Behind one dip that is c, the place of the level between COLD and WARM. Behind n cycles it is
-    c / (1 + (n - 1)(1 / c - 1))², so that a train of pulses does not pass for one long heating.
-    """
-    c = min((lowest - COLD) * (1 / (WARM - COLD)), 1.0)
-    if passed + passing <= 1:
-        return c
-    before, after = max(passed - 1, 0.0), passed + passing - 1
-    return c * c * c / ((c + (1 - c) * before) * (c + (1 - c) * after))
+fused = partial(kernel, fastmath={"contract"})
 
 
-@kernel
-def heating_times(samples: Any, peaks: Any, bases: Any, lasts: Any, times: Any, currents: Any) -> None:
+@fused
+def heating_times(
+    temp: Any, time: Any, load: Any, inner: Any, peaks: Any, bases: Any, lasts: Any, times: Any, currents: Any
+) -> None:
     """Write the heating time and the current of cycles that rise from the temperatures ``bases`` to ``peaks``.
 
-    ``peaks`` and ``lasts``, past which a cycle does not look, are positions in the ``samples`` of a trace. A base above
-    its peak turns the rule upside down, which gives the cooling time. The current is the highest of the heating, each
-    with the weight of its time. ``lasts`` and ``currents`` may be None.
+    The first four are rows of a trace, and ``peaks`` and ``lasts``, past which a cycle does not look, are positions in
+    it. Without ``lasts``, the cycles are those of rainflow in the order of their closing. A base above its peak turns
+    the rule upside down, which gives the cooling time. The current is the highest of the heating, each with the weight
+    of its time; ``currents`` may be None.
     """
-    temp, time, load, inner = samples[TEMP], samples[TIME], samples[LOAD], samples[INNER]
-    for k in range(len(peaks)):
-        peak, base = np.uint64(peaks[k]), bases[k]
-        last = np.uint64(len(temp) - 1 if lasts is None else lasts[k])
-        scale = 1 / (temp[peak] - base)  # a level is (temperature - base) * scale
+    # The cycles that are timed already, numbered from 1. Each lies above its minimum from a first to a last sample.
+    # Its size is the most that one of these holds in ``inner``, as far as that can count for a cycle as large.
+    starting, ending = np.zeros(len(temp), np.uint32), np.zeros(len(temp), np.uint32)
+    first_of, last_of = np.empty(len(peaks) + 1, np.uint64), np.empty(len(peaks) + 1, np.uint64)
+    size_of = np.empty(len(peaks) + 1)
 
-        # The time counted before the peak
-        i, rise, current, lowest, passed = peak, 0.0, 0.0, 1.0, 0.0
-        level, later, step, rate = 1.0, 1.0, 0.0, 0.0
-        while (i > 0) & (level > COLD):
-            later, level, step = level, (temp[i - _1] - base) * scale, time[i] - time[i - _1]
-            passing = inner[i] * (scale * scale)
-            rate = _rate(lowest, passed, passing)
-            rise, passed, lowest = rise + rate * step, passed + passing, min(lowest, level)
+    # The steps are inner functions, as numba would count references to each array that is passed
+    def before(peak: Any, base: float) -> Any:
+        """From the peak back to the minimum: the first sample, the whole time, the time counted, size and current."""
+        scale, own = 1 / (temp[peak] - base), _fourth(temp[peak] - base)
+        i, since, counted, size, current = peak, 0.0, 0.0, inner[peak], 0.0
+        rate, lowest, pulses = 1.0, WARM, 0.0
+        while i > 0:
             if currents is not None:
                 current = max(current, rate * load[i])
             i -= _1
-        rise -= rate * _below_base(step, level, later)
-
-        # The longest weighted time from the peak on
-        i, counted, longest, lowest, passed, highest = peak + _1, rise, rise, 1.0, 0.0, 0.0
-        while i <= last:
-            level = (temp[i] - base) * scale
-            if level <= COLD:
+            level, since = (temp[i] - base) * scale, time[peak] - time[i]
+            if level <= 0:
+                since -= (time[i + _1] - time[i]) * (base - temp[i]) / (temp[i + _1] - temp[i])
                 break
-            lowest, passing = min(lowest, level), inner[i] * (scale * scale)
-            rate, weight = _rate(lowest, passed, passing), (level * level) * (level * level)
-            counted, passed = counted + rate * (time[i] - time[i - _1]), passed + passing
-            longest = max(longest, counted * weight)
-            if currents is not None:
-                highest = max(highest, rate * load[i])
-                current = max(current, weight * highest)
+            if inner[i] > SMALL * own:
+                pulses, size = pulses + inner[i] / own - SMALL, max(size, inner[i])
+            lowest = min(lowest, level)
+            slower = _rate(lowest, pulses)
+            counted, rate = counted + (rate - slower) * since, slower
+            if ending[i] and size_of[ending[i]] <= SMALL * own:
+                i = first_of[ending[i]]
+        return i + _1, since, counted + rate * since, size, current
+
+    def after(peak: Any, base: float, limit: Any, rise_s: float) -> Any:
+        """From the peak on to the minimum: the last sample, the heating time by steps 1 and 2, size and current."""
+        scale, own = 1 / (temp[peak] - base), _fourth(temp[peak] - base)
+        i, longest, counted, size, current = peak, rise_s, 0.0, 0.0, 0.0
+        rate, lowest, pulses, highest = 1.0, WARM, 0.0, 0.0
+        while i < limit:
+            level = (temp[i + _1] - base) * scale
+            if level <= 0:
+                break
             i += _1
+            if inner[i] > SMALL * own:
+                pulses, size = pulses + inner[i] / own - SMALL, max(size, inner[i])
+            lowest = min(lowest, level)
+            slower = _rate(lowest, pulses)
+            counted, rate = counted + (rate - slower) * longest, slower
+            longest = max(longest, (rise_s + (time[i] - time[peak])) * _fourth(level))
+            if currents is not None:
+                highest = max(highest, load[i])
+                current = max(current, rate * _fourth(level) * highest)
+            if starting[i] and size_of[starting[i]] <= SMALL * own:
+                top, last = np.uint64(peaks[starting[i] - _1]), last_of[starting[i]]
+                at_most = (rise_s + (time[last] - time[peak])) * _fourth((temp[top] - base) * scale)
+                i = last if at_most <= longest else max(i, top - _1)
+        return i, counted + rate * longest, size, current
 
-        # What the rise took. The search ends once no earlier sample can change the answer.
-        i, end, took, since, level = peak, time[peak] + (longest - rise), np.inf, 0.0, 1.0
-        while (i > 0) & (level > 0) & (took > max(since, longest)):
-            later, level, step = level, (temp[i - _1] - base) * scale, time[i] - time[i - _1]
-            since = end - time[i - _1] - _below_base(step, level, later)
-            share = 1 - FOOT * max(level, 0.0)
-            took = min(took, since / share if share > 0 else np.inf)
+    def rise_took(peak: Any, base: float, first: Any, foot_s: float, late_s: float) -> float:
+        """Step 3, for a heating that left the minimum ``foot_s`` before the peak and ends ``late_s`` after it."""
+        scale = 1 / (temp[peak] - base)
+        i, fastest = peak, 1 / (late_s + foot_s)
+        while i > first:
             i -= _1
-        times[k] = max(longest, took) if took < np.inf else longest
+            fastest = max(fastest, (1 - FOOT * scale * (temp[i] - base)) / (late_s + (time[peak] - time[i])))
+            if ending[i]:
+                i = first_of[ending[i]]
+        return 1 / fastest
+
+    for k in range(len(peaks)):
+        peak, limit = np.uint64(peaks[k]), np.uint64(len(temp) - 1 if lasts is None else lasts[k])
+        first, foot_s, rise_s, size_before, current_before = before(peak, bases[k])
+        last, heating_s, size_after, current_after = after(peak, bases[k], limit, rise_s)
+        late_s = max(heating_s - rise_s, 0.0)
+        times[k] = max(heating_s, rise_took(peak, bases[k], first, foot_s, late_s))
         if currents is not None:
-            currents[k] = current
+            currents[k] = max(current_before, current_after)
+        elif lasts is None and last - first > _WORTH_A_JUMP:
+            starting[first] = ending[last] = k + 1
+            first_of[k + 1], last_of[k + 1], size_of[k + 1] = first, last, max(size_before, size_after)
 
 
-@kernel
-def _below_base(step: float, level: float, later: float) -> float:
-    """How much of a step that rises from ``level`` to ``later`` is spent below the cycle's minimum."""
-    return step * level / (level - later) if level < 0 else 0.0
+@fused
+def _rate(lowest: float, pulses: float) -> float:
+    """How fast time counts once the level has been this low. Behind a train, the discount applies for each pulse."""
+    return max(1 - max(pulses, 1.0) * (1 / (WARM - COLD)) * (WARM - lowest), 0.0)
+
+
+@fused
+def _fourth(value: float) -> float:
+    return (value * value) * (value * value)
 
 
 def timed(samples: np.ndarray, peaks: np.ndarray, bases: np.ndarray, lasts: np.ndarray | None = None) -> np.ndarray:
     """``heating_times`` as two rows: the times and the currents."""
     found = np.empty((2, len(peaks)))
-    heating_times(samples, peaks, bases, lasts, found[0], found[1])
+    heating_times(*samples[:INDEX], peaks, bases, lasts, found[0], found[1])
     return found

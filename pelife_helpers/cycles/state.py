@@ -62,13 +62,13 @@ class State:
         if self.height + points + 1 > len(self.stack):
             self.stack = np.r_[self.stack[: self.height], np.zeros(self.height + 2 * points + 2, np.int64)]
 
-    def thin(self) -> None:
-        """Thin the legs that have changed since the last time."""
+    def thin(self, into: np.ndarray) -> None:
+        """Thin the legs that have changed since the last time, ``into`` an array as ``Trace.thin`` takes it."""
         first = self.stack[self.thinned - 1] if self.thinned else 0
         points = self.stack[self.thinned : self.height]
         earlier, later = (1, 2) if self.leg[1] <= self.leg[2] else (2, 1)
         anchors = np.concatenate(([first], points, [self.leg[earlier], self.leg[later], self.trace.size - 1]))
-        self.trace.thin(anchors, outline=self.given[0])
+        self.trace.thin(anchors, self.given[0], into)
         points[:], self.leg[earlier], self.leg[later] = anchors[1:-3], anchors[-3], anchors[-2]
         self.thinned = self.height
 

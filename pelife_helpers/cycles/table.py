@@ -1,6 +1,8 @@
 """The table of cycles: from their turning points to swings, temperatures, times and currents."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ NAMES = (
     *("t_on_s", "duration_s", "count", "current_a", "peak_time_s"),
 )
 SWING, LOW, MEAN, HIGH, T_ON, DURATION, COUNT, CURRENT, PEAK_TIME = range(len(NAMES))
+Job = Callable[[], None]
 
 
 @dataclass
@@ -44,16 +47,15 @@ class Table:
         self._values, self._indices = np.empty((len(NAMES), room)), np.empty((2, room), np.int64)
 
     def add_closed(self, samples: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> None:
-        """Rainflow cycles, each between two points."""
+        """Rainflow cycles, each between two points, in the order of their closing."""
+        self.begin_closed(samples, starts, ends, slice(0, None))()
+
+    def begin_closed(self, samples: np.ndarray, starts: np.ndarray, ends: np.ndarray, around: slice) -> Job:
+        """``add_closed`` but for the times, which the returned job adds. It reads only the samples ``around`` them."""
         rows, peaks, valleys = self._add(samples, starts, ends, 1.0)
         if self.rules.has_time:
             _note_closed(samples[INNER], valleys, rows[SWING])
-            currents = rows[CURRENT] if self.rules.has_current else None
-            heating_times(samples, peaks, rows[LOW], None, rows[T_ON], currents)
-            if self.rules.heating == "weighted" and self.rules.durations:
-                heating_times(samples, valleys, rows[HIGH], None, rows[DURATION], None)
-                rows[DURATION] += rows[T_ON]
-        self._apply_options(rows, samples, peaks, valleys)
+        return partial(self._complete, rows, samples[:INDEX, around], peaks, valleys, around.start)
 
     def add_halves(self, samples: np.ndarray, points: np.ndarray, largest: np.ndarray) -> None:
         """Each leg of the rainflow residue as half a cycle. ``largest`` is the row of the largest closed cycle."""
@@ -130,6 +132,18 @@ class Table:
             self._values[PEAK_TIME, first : self.size] = logged.take(peaks)
         return self._values[:, first : self.size], peaks, valleys
 
+    def _complete(self, rows: np.ndarray, part: np.ndarray, peaks: Any, valleys: Any, offset: int) -> None:
+        if not len(peaks) or not (self.rules.has_time or self.rules.gate_k):
+            return
+        peaks, valleys = peaks - offset, valleys - offset
+        if self.rules.has_time:
+            currents = rows[CURRENT] if self.rules.has_current else None
+            heating_times(*part, peaks, rows[LOW], None, rows[T_ON], currents)
+            if self.rules.heating == "weighted" and self.rules.durations:
+                heating_times(*part, valleys, rows[HIGH], None, rows[DURATION], None)
+                rows[DURATION] += rows[T_ON]
+        self._apply_options(rows, part, peaks, valleys)
+
     def _apply_options(self, rows: np.ndarray, samples: np.ndarray, peaks: np.ndarray, valleys: np.ndarray) -> None:
         if self.rules.has_time and self.rules.heating == "reversals":
             rows[T_ON] = np.abs(samples[TIME, peaks] - samples[TIME, valleys])
@@ -159,7 +173,7 @@ class Table:
 @kernel
 def _note_closed(inner: Any, valleys: Any, swings: Any) -> None:
     for k in range(len(valleys)):
-        inner[valleys[k]] += swings[k] * swings[k]
+        inner[np.uint64(valleys[k])] += swings[k] ** 4
 
 
 @kernel

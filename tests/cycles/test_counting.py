@@ -9,9 +9,11 @@ import pytest
 import rainflow
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 import pelife_helpers as ph
 from pelife_helpers.cycles.definitions import filtered
+from pelife_helpers.cycles.trace import BLOCK
 
 METHODS = ["rainflow", "A", "B", "C", "D", "E"]
 levels = st.lists(st.integers(0, 9).map(float) | st.integers(-4000, 4000).map(lambda n: n / 16), max_size=50)
@@ -151,7 +153,7 @@ def test_a_long_log_gives_the_same_table_in_pieces_and_across_saves(method, gate
     temp = 80 + 30 * np.sin(time / 170) + (random.normal(size=len(time)).cumsum() / 5).round(1)
     current = random.uniform(-300, 300, len(time))
     counter, parts = ph.CycleCounter(method, gate_k=gate_k), []
-    for a, b in pairwise([0, 1, 8192, *sorted(random.integers(8192, 40_000, 4)), 40_000]):
+    for a, b in pairwise([0, 1, *sorted([BLOCK, *random.integers(1, 40_000, 3)]), 40_000]):
         parts.append(counter.feed(temp[a:b], time[a:b], current[a:b]))
         counter.finish("repeat")
         saved, counter = json.dumps(counter.state(), allow_nan=False), ph.CycleCounter(method, gate_k=gate_k)
@@ -159,6 +161,19 @@ def test_a_long_log_gives_the_same_table_in_pieces_and_across_saves(method, gate
     for residue in ("half", "repeat"):
         whole = ph.count_cycles(temp, time, method, residue, current_a=current, gate_k=gate_k)
         pd.testing.assert_frame_equal(*map(by_index, (pd.concat([*parts, counter.finish(residue)]), whole)), rtol=0)
+
+
+@pytest.mark.parametrize("poles", [[0.99], [0.985, 0.985], [1]])
+@pytest.mark.parametrize("gate_k", [0, 1.5])
+def test_neither_the_second_core_nor_the_jumps_over_timed_cycles_change_a_digit(poles, gate_k):
+    """Short pieces are timed on one core, and cycles with a current sample by sample."""
+    time = np.arange(8 * BLOCK) / 10
+    temp = lfilter([1], np.poly(poles), np.random.default_rng(7).normal(size=len(time)))
+    temp = (80 + 8 * temp / temp.std()).round(2)
+    counter, cuts = ph.CycleCounter(gate_k=gate_k), range(0, len(time), 10_000)
+    parts = [counter.feed(temp[a : a + 10_000], time[a : a + 10_000], temp[a : a + 10_000]) for a in cuts]
+    plain = pd.concat([*parts, counter.finish()], ignore_index=True).drop(columns="current_a")
+    pd.testing.assert_frame_equal(ph.count_cycles(temp, time, gate_k=gate_k), plain, check_exact=True)
 
 
 @pytest.mark.parametrize("shape", ["noise", "ramp", "rippled ramp", "noisy plateau", "pulses"])

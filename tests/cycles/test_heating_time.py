@@ -8,6 +8,7 @@ import pytest
 import rainflow
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 import pelife_helpers as ph
 from pelife_helpers.cycles import counting
@@ -133,6 +134,72 @@ def test_the_heating_time_changes_gradually_with_the_depth_of_a_dip():
     t_on = [ph.count_cycles(temp, [0, 10, 20, 21, 30], residue="repeat")["t_on_s"].iloc[-1] for temp in profiles]
     assert (t_on[0], t_on[-1]) == (21, 1)
     assert np.abs(np.diff(t_on)).max() < 0.3
+
+
+@pytest.mark.parametrize("dip", [0.02, 0.049, 0.051, 0.12, 0.3, 0.4, 0.7])
+@pytest.mark.parametrize("heights", [(1, 0.999), (0.999, 1)])
+def test_a_pulse_behind_a_dip_counts_at_the_rate_of_that_dip_on_either_side(dip, heights):
+    time = np.cumsum([0, 1, 1e-4, 2, 1e-4, 4, 1e-4, 2, 1e-4, 1])
+    temp = 60 + 60 * np.repeat([0, heights[0], dip, heights[1], 0], 2)
+    rate = np.clip((dip - 0.05) / 0.35, 0, 1)
+    found = ph.count_cycles(temp, time, residue="repeat").nlargest(1, "swing_k")["t_on_s"].item()
+    rise_took = min(2 / (1 - 1.5 * dip), 8) if heights[1] == 1 and dip < 2 / 3 else 2
+    assert found == pytest.approx(max(2 + rate * 6, rise_took), rel=0.01)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.tuples(st.floats(0.01, 0.99), st.floats(0.05, 20)), min_size=3, max_size=9), st.data())
+def test_no_point_under_the_peak_makes_a_step_as_it_moves(points, data):
+    """The largest change is halved again and again, which a step would survive."""
+    levels, steps = np.transpose([(0, 1), *points, (0, 1)])
+    peak, moved = data.draw(st.lists(st.integers(1, len(points)), min_size=2, max_size=2, unique=True))
+    levels[peak] = 1
+
+    def log_heating(level):
+        levels[moved] = level
+        cycles = ph.CycleCounter().arrays(60 + 60 * levels, steps.cumsum(), then="half")
+        return np.log(cycles["t_on_s"][cycles["swing_k"].argmax()])
+
+    low, high = 1e-6, 0.999
+    for _ in range(6):
+        grid = np.linspace(low, high, 9)
+        changes = np.abs(np.diff([log_heating(level) for level in grid]))
+        low, high = grid[changes.argmax() :][:2]
+    assert changes.max() < 0.005
+
+
+def by_the_manual(level, time, peak, pulses):
+    """The formulas of docs/cycles.md, for levels that are at or below 0 at both ends and nowhere else."""
+
+    def rates(order):
+        n = np.maximum(np.cumsum(pulses[order]), 1)
+        return np.clip(1 - n * (0.4 - np.minimum.accumulate(level[order])) / 0.35, 0, 1)
+
+    time = np.r_[np.interp(0, level[:2], time[:2]), time[1:]]
+    before, after = np.arange(peak, 0, -1), np.arange(peak, len(level) - 1)
+    rise = rates(before) @ (time[before] - time[before - 1])
+    longest = np.maximum.accumulate((rise + time[after] - time[peak]) * level[after] ** 4)
+    weighted = rise + rates(after)[1:] @ np.diff(longest)
+    share = 1 - 1.5 * level[:peak].clip(0)
+    return max(weighted, np.min((time[peak] + weighted - rise - time[:peak])[share > 0] / share[share > 0]))
+
+
+def test_the_heating_time_is_that_of_the_formulas_in_the_manual():
+    random = np.random.default_rng(11)
+    temp, time = lfilter([1], [1, -0.9], random.normal(size=3000)), random.uniform(0.1, 2, 3000).cumsum()
+    closed = ph.count_cycles(temp, time).query("count == 1")
+    points = closed[["start_index", "end_index"]].to_numpy()
+    valleys, peaks = np.take_along_axis(points, temp[points].argsort(), axis=1).T
+    expected, trains = [], 0
+    for valley, peak in zip(valleys, peaks, strict=True):
+        level, pulses = (temp - temp[valley]) / (temp[peak] - temp[valley]), np.zeros(len(temp))
+        pulses[valleys] = np.maximum((level[peaks] - level[valleys]) ** 4 - 1 / 8, 0)
+        first, last = np.flatnonzero(level[:peak] <= 0)[-1], peak + np.argmax(level[peak:] <= 0)
+        part = slice(first, last + 1)
+        expected.append(by_the_manual(level[part], time[part], peak - first, pulses[part]))
+        trains += pulses[first + 1 : last].sum() > 1
+    assert trains > 2
+    assert closed["t_on_s"].tolist() == pytest.approx(expected, rel=1e-9)
 
 
 def test_the_start_of_a_repeating_mission_hardly_matters():

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import pelife_helpers as ph
+from pelife_helpers.cycles.trace import BLOCK
 
 # Saved by release 0.1.0 within the five pulses below, after ``cut`` samples that had closed so many cycles
 RELEASED = json.loads((Path(__file__).parent / "cases" / "released_states.json").read_text())
@@ -69,7 +70,7 @@ def test_a_damaged_state_is_refused_or_counts_on():
         counter.feed(*(column[::5] for column in columns(0, cut)))
         states.append((method, counter.state()))
     random, refused = np.random.default_rng(0), 0
-    later = np.resize(TEMP, 8200), 1e10 + np.arange(8200), np.ones(8200)  # long enough for the history to be thinned
+    later = np.resize(TEMP, BLOCK), 1e10 + np.arange(BLOCK), np.ones(BLOCK)  # so that the history is thinned
     for method, state in states * 100:
         counter = ph.CycleCounter(method)
         try:
