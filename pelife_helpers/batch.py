@@ -55,7 +55,7 @@ def is_abandoned() -> bool:
     return task is None or task.state == "cancelled"
 
 
-def _guarded(function: Callable[..., Outcome], *arguments: Any) -> Outcome:
+def guarded(function: Callable[..., Outcome], *arguments: Any) -> Outcome:
     try:
         return function(*arguments)
     except InputError as error:
@@ -91,7 +91,7 @@ def _on_processes(function: Callable[..., Outcome], jobs: _Jobs, workers: int) -
                 pool = loky.ProcessPoolExecutor(1, env=one_thread, initializer=_start_worker, initargs=(os.getpid(),))
                 pools.append(pool)
             try:
-                outcome = pool.submit(_guarded, function, *arguments).result()
+                outcome = pool.submit(guarded, function, *arguments).result()
             except (BrokenExecutor, BrokenPipeError):
                 continue
             idle.put(pool)
@@ -136,7 +136,7 @@ def _gather(client: Any, function: Callable[..., Outcome], jobs: _Jobs, address:
     """Each result is let go as soon as it is here. Dask would compute it again if the worker that holds it died."""
     from distributed import KilledWorker
 
-    pending = {name: client.submit(_guarded, function, *arguments, pure=False) for name, arguments in jobs.items()}
+    pending = {name: client.submit(guarded, function, *arguments, pure=False) for name, arguments in jobs.items()}
     deaths: Counter[str] = Counter()
     last_seen = time.monotonic()  # of any worker
     while pending:
@@ -150,7 +150,7 @@ def _gather(client: Any, function: Callable[..., Outcome], jobs: _Jobs, address:
             pending.pop(name).release()
             if outcome.error == _DIED.error and deaths[name] + 1 < ATTEMPTS:
                 deaths[name] += 1
-                pending[name] = client.submit(_guarded, function, *jobs[name], pure=False)
+                pending[name] = client.submit(guarded, function, *jobs[name], pure=False)
             else:
                 yield name, outcome
         if not pending:

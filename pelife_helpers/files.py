@@ -29,14 +29,14 @@ def file_sha256(path: StrPath) -> str:
 
 def plain(value: Any) -> Any:
     """The value as strict JSON holds it: NumPy types become Python's, and NaN and infinity become None."""
+    if isinstance(value, float):  # first, as a monitor holds very many
+        return float(value) if math.isfinite(value) else None
     if hasattr(value, "tolist"):
-        value = value.tolist()
+        return plain(value.tolist())
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 

@@ -61,7 +61,7 @@ def test_the_public_surface_is_deliberate():
         "LifeStudy compare_lives curve_law fit_lifetime load_model own_law published_evidence published_law rank_laws",
         "end_of_life fit_degradation load_degradation score_forecasts simulated_ageing",
         "Monitor collective_life mission_life mix_missions plan_test tolerance_lives yearly_life",
-        "choose_model fleet_life service_life",
+        "choose_model choose_settings fleet_life service_life",
     ]
     assert sorted(ph.__all__) == sorted(" ".join(subjects).split())
     assert all(getattr(ph, name).__doc__ for name in ph.__all__)

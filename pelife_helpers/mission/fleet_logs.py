@@ -10,7 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..batch import _guarded, run_jobs
+from ..batch import guarded, run_jobs
 from ..cache import Outcome, once
 from ..constants import HOURS_PER_YEAR
 from ..cycles.counting import RESIDUES
@@ -158,7 +158,7 @@ def _run(paths: list[Path], recipe: _Recipe, workers: int, scheduler: str, cache
         jobs[name] = (path.resolve(), record, sent)
     size = sum(path.stat().st_size for path in paths)
     if not (workers or scheduler) and len(paths) <= _FEW_LOGS and size < _FEW_BYTES:
-        outcomes = {name: _guarded(_unit, *job) for name, job in jobs.items()}
+        outcomes = {name: guarded(_unit, *job) for name, job in jobs.items()}
     else:
         finished, is_quick = run_jobs(_unit, jobs, workers, scheduler), len(paths) <= 50 and size < 1e8
         outcomes = dict(tqdm(finished, "Logs", len(jobs), leave=False, disable=is_quick))
