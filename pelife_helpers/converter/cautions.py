@@ -15,6 +15,7 @@ from .speed import COARSE_S
 from .vehicle import LONGEST_RAMP_S, mean_speed
 
 STALL_HZ = 0.3  # below this, a pulse of load may be over before every angle has passed
+_ANGLE_MATTERS = 1.2  # the worst rotor angle's damage over that of any
 _COARSE_PER_S = 0.2  # each further second between rows adds about this to ln of the life, on the standard drive cycles
 _USUAL_CURVE = {"IGBT": 0.89, "MOSFET": 0.89, "diode": 0.57}  # energy ~ current to this power, as in the FF300R12KE3
 _WEIGHT = 5  # the current that does the damage is a mean weighted by this power of it
@@ -91,12 +92,15 @@ def converter_cautions(
         yield f"The vehicle's current is cut to its max_current_a for {number(seconds)} s."
     if seconds := totals.get("no voltage s"):
         yield f"dc_voltage_v is 0 under load for {number(seconds)} s, so nothing is switched there. Check that column."
-    if seconds := totals.get("stalled_s"):
+    if (seconds := totals.get("stalled_s")) and not converter.ripple:
         stall = f"Current flows at under {STALL_HZ} Hz for {seconds:.4g} s."
-        if converter.ripple:
-            yield f"{stall} Each chip is given its worst rotor angle every time; one that is spared it lives longer."
-        else:
-            yield sized(f"{stall} It then stays in one chip, which a mean without ripple does not show.", 2**exponent)
+        yield sized(f"{stall} It then stays in one chip, which a mean without ripple does not show.", 2**exponent)
+    if totals.get("any angle") and (factor := totals["worst angle"] / totals["any angle"]) > _ANGLE_MATTERS:
+        yield sized(
+            "Some load comes and goes within one period of the output, as in a stall or a launch. Each chip is given "
+            "its worst rotor angle every time. If the angle varies from one time to the next, the life is longer.",
+            factor,
+        )
     if seconds := totals.get("off curves s"):
         yield (
             f"For {number(seconds)} s the current peaks above {_last_current_a(converter):g} A, where a loss curve of "

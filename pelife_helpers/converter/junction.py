@@ -23,6 +23,7 @@ class Heated(NamedTuple):
     current_a: np.ndarray | None
     ripple: list[Columns]  # the ripple cycles of each chip
     case_c: np.ndarray | None = None  # under the chip where it is hottest
+    by_angle: tuple[float, ...] = (0.0, 0.0)  # the sums of ripple.weigh, over the chips
 
 
 class Heating:
@@ -52,11 +53,11 @@ class Heating:
         self._r = np.zeros((len(points), chips, len(self._tau)))
         np.add.at(self._r, (*self._stages[:2].astype(int), mode), self._stages[2])
         # The state: the stages' rises; the step that foster_steps keeps; and for modelled losses what by_second,
-        # ripple.split, ripple.follow and trains keep
+        # ripple.split with ripple.weigh, ripple.follow and trains keep
         sizes = [len(stages), 1]
         if self.modelled:
             sizes.append(speed.STATE if signal == "speed_m_s" else 0)
-            sizes += [chips * ripple.MEMORY, 2 * chips * len(self._tau) * ripple.HARMONICS]
+            sizes += [chips * (ripple.MEMORY + ripple.MET), 2 * chips * len(self._tau) * ripple.HARMONICS]
             sizes.append(chips * 4 * trains.KEPT)
         self._latest = np.zeros((chips, 4, 0))  # the samples of the last advance, for trains
         self._ends = np.cumsum(sizes)
@@ -141,7 +142,10 @@ class Heating:
 
     def totals(self, rows: Columns, heated: Heated) -> dict[str, float]:
         """The distance of these rows, and the sums that ``converter_cautions`` needs. Those of pieces add up."""
-        return totals_of(self.converter, self.signal, rows, heated.current_a)
+        totals = totals_of(self.converter, self.signal, rows, heated.current_a)
+        if heated.by_angle[0]:
+            totals["worst angle"], totals["any angle"] = heated.by_angle
+        return totals
 
     def trace(self, rows: Columns) -> tuple[np.ndarray, np.ndarray]:
         """Advance without ripple, and return each chip's junction temperature at every row and its loss from there on.
@@ -191,15 +195,17 @@ class Heating:
             rows["time_s"][0], rows["time_s"][1:][row] - (step / parts)[row] * (last[row] - np.arange(len(row)))
         ]
         point, coolant = losses.OperatingPoint(*(column[row] for column in by_row)), self.coolant(rows)[1:][row]
+        coolant = coolant.astype(float)
         load = self.converter.device.table, point, self.converter.switching_hz
-        done, temp, average, loss = losses.self_heating(
-            *load, self._stages, coolant.astype(float), time, rises, DESTROYED_C
-        )
+        done, temp, average, loss = losses.self_heating(*load, self._stages, coolant, time, rises, DESTROYED_C)
         if done < len(time) - 1:
             raise self._too_hot(point, time, done)
-        cycles = []
+        cycles, by_row_c, sums = [], temp.take(last, axis=1), np.zeros((1, 2))
         if with_ripple:
-            done, found = ripple.follow(*load, self._r, self._tau, time, temp, self._harmonics(), DESTROYED_C)
+            outlines, met = (part.reshape(chips, -1) for part in np.split(memory, [chips * ripple.MEMORY]))
+            done, found, sums = ripple.follow(
+                *load, self._r, self._tau, time, temp, coolant, self._harmonics(), met, DESTROYED_C
+            )
             if done < len(time) - 1:
                 raise InputError(
                     f"The junction passes {DESTROYED_C:.0f} °C at {time[done]:g} s, where "
@@ -208,20 +214,23 @@ class Heating:
                 )
             found = found.transpose(2, 0, 1)
             temp += found[ripple.CREST]
-            for chip, kept in enumerate(memory.reshape(chips, -1)):
+            by_row_c = temp.take(last, axis=1)
+            for chip, kept in enumerate(outlines):
+                before = kept[0]  # the outline at the end of the row before
                 temp[chip], count = ripple.split(temp[chip], found[ripple.SWING, chip], point.output_hz, time, kept)
+                by_row_c[chip] = _peak_or_end(temp[chip], before, last, parts)
                 cycles.append(_ripple_cycles(found[:, chip], average[chip], count, point, time))
-            period = np.tile(1 / np.maximum(point.output_hz, 1e-9), (chips, 1))
-            table = [temp[:chips], found[ripple.SWING, :chips], period, found[ripple.HEATING, :chips] * period]
-            self._latest = np.stack(table, axis=1)[:, :, last]
-        temp = temp.take(last, axis=1)
-        case = temp[chips:].max(axis=0) if self.with_case else None
-        return Heated(rows["time_s"][1:], temp[:chips], by_row.current_a, cycles, case), loss[:, last]
+            period = np.tile(1 / np.maximum(by_row.output_hz, 1e-9), (chips, 1))
+            swing, heating = (found[what, :chips][:, last] for what in (ripple.SWING, ripple.HEATING))
+            self._latest = np.stack([by_row_c[:chips], swing, period, heating * period], axis=1)
+        case = by_row_c[chips:].max(axis=0) if self.with_case else None
+        by_angle = tuple(sums.sum(axis=0).tolist())
+        return Heated(rows["time_s"][1:], by_row_c[:chips], by_row.current_a, cycles, case, by_angle), loss[:, last]
 
     def _parts(self, point: losses.OperatingPoint, step: np.ndarray) -> np.ndarray:
         """Into how many steps each row is cut. A step takes the loss of its final temperature, which overheats the sink
         by a kelvin or two if it is long and, near a stall, the chip warms by tens of kelvins in it."""
-        parts = np.ceil(np.minimum(step, 8) / np.maximum(point.output_hz / 2, 1) - 1e-3).astype(int)
+        parts = np.ceil(np.minimum(step, 8) / np.maximum(point.output_hz / 2, 0.5) - 1e-3).astype(int).clip(max=8)
         return np.where((parts > 1) & (point.current_a > 0) & self.converter.ripple, parts, 1)
 
     def _too_hot(self, point: losses.OperatingPoint, time: np.ndarray, row: int) -> InputError:
@@ -234,6 +243,14 @@ class Heating:
             f"{what} at {time[row]:g} s and {point.current_a[row]:.4g} A: each kelvin there adds the loss for "
             f"{gain:.2f} K more, and runaway begins at 1. Lower the current or switching_hz, or cool better."
         )
+
+
+def _peak_or_end(temp_c: np.ndarray, before_c: float, last: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """Each row's temperature at its end. One that has warmed takes its hottest part, which near a stall is sooner."""
+    ends = temp_c[last]
+    if len(last) == len(temp_c):
+        return ends
+    return np.where(np.diff(ends, prepend=before_c) > 0, np.maximum.reduceat(temp_c, last + 1 - parts), ends)
 
 
 def _ripple_cycles(

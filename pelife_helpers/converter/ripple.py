@@ -27,26 +27,38 @@ _SHARES = np.r_[1, np.full(HARMONICS - 1, 2)] / ANGLES
 # in both half-waves, and its top lies SECOND_DROP under the crest. Heating is given as a share of the period.
 FINDINGS = 6
 CREST, SWING, HEATING, SECOND, SECOND_DROP, SECOND_HEATING = range(FINDINGS)
-MEMORY = 5  # numbers that `split` keeps for a chip
+MEMORY, MET = 6, ANGLES + 2  # numbers that `split` and `weigh` keep for a chip
 _STILL_HZ = 0.1  # towards 0 Hz from here, no trough is reached
+_BRISK_HZ = 5.0  # from here, every angle has passed before a chip has warmed up
+_STEEPNESS = 7  # damage goes about as this power of a rise above the coolant, with what the heat itself adds
 _SETTLED_K = 2e-3
 _EXPONENT = 5  # of the swing, for weighing one ripple cycle against another
-_USED = 1.3  # a slow cycle uses the last and hottest period of a burst, which weighs about so many of its first
 
 fast = partial(kernel, fastmath={"reassoc", "contract"})  # lets sums run in parallel lanes
 
 
 @fast
 def follow(
-    table: Any, point: Any, switching_hz: float, r: Any, tau: Any, time: Any, mean: Any, y: Any, limit_c: float
+    table: Any,
+    point: Any,
+    switching_hz: float,
+    r: Any,
+    tau: Any,
+    time: Any,
+    mean: Any,
+    coolant: Any,
+    y: Any,
+    met: Any,
+    limit_c: float,
 ) -> Any:
     """Advance ``y[chip, stage, part, harmonic]`` under the resistances ``r[point, chip, stage]``.
 
     The loss at each angle is that of the temperature at that angle, which is ``mean[chip, step]`` + u. Returns the
-    steps done below the limit, and [point, step, finding].
+    steps done below the limit, [point, step, finding], and for each chip the sums of ``weigh``, whose state is
+    ``met``.
     """
     temps, (points, chips, stages), steps = table[1], r.shape, len(time) - 1
-    found = np.zeros((points, steps, FINDINGS))
+    found, sums = np.zeros((points, steps, FINDINGS)), np.zeros((chips, 2))
     kept, passed, periodic = _spectra(stages), _spectra(stages), _spectra(stages)
     z, z_periodic = _spectra(points * chips), _spectra(points * chips)
     free, nothing, power = _spectra(points), _spectra(points), _spectra(chips)
@@ -81,7 +93,7 @@ def follow(
                     change, u[p, j] = max(change, abs(waves[p, j] - u[p, j])), waves[p, j]
                     hottest = max(hottest, mean[p, i] + u[p, j])
             if hottest > limit_c:
-                return i, found
+                return i, found, sums
             if idle or (attempt and change < _SETTLED_K):
                 break
         _charge(y, passed, power)
@@ -92,7 +104,9 @@ def follow(
             found[p, i, CREST] = crest
             if p < chips and hz > 0 and not idle:
                 _cycles(waves[p], crest - trough, found[p, i])
-    return steps, found
+        for chip in range(chips):
+            weigh(u[chip], mean[chip, i] - coolant[i], hz, step, met[chip], sums[chip])
+    return steps, found, sums
 
 
 @kernel
@@ -252,6 +266,33 @@ def _heating(wave: Any, top: int) -> float:
     return (_summit(wave, top)[1] - valley - (level - low) / (high - low)) / ANGLES
 
 
+@fast
+def weigh(u: Any, rise: float, hz: float, step: float, met: Any, sums: Any) -> None:
+    """Add a rough damage to ``sums``: of a chip that always meets its worst angle, and of the mean starting angle.
+
+    That is the growth of the highest rise above the coolant that each has met, to a power. It fades as the load does.
+    ``met`` holds it for each starting angle and then for the worst, and last the phase, in periods.
+    """
+    worst, phase, fade = 0.0, met[-1], 1.0
+    for j in range(ANGLES):
+        worst = max(worst, rise + u[j])
+    worst **= _STEEPNESS
+    if worst < met[-2]:
+        fade = worst / met[-2]
+    sums[0] += worst - fade * met[-2]
+    met[-2], met[-1] = worst, (phase + hz * step) % 1
+    first, last = int(ANGLES * phase), int(ANGLES * (phase + min(hz * step, 1.0)))
+    for start in range(ANGLES):
+        reached = worst
+        if hz < _BRISK_HZ:
+            highest = 0.0
+            for j in range(start + first, start + last + 1):
+                highest = max(highest, rise + u[j % ANGLES])
+            reached = highest**_STEEPNESS
+        sums[1] += max(reached - fade * met[start], 0.0) / ANGLES
+        met[start] = max(reached, fade * met[start])
+
+
 @kernel
 def split(crest: Any, swing: Any, hz: Any, time: Any, memory: Any) -> Any:
     """The temperature on which slow cycles are counted, and how many ripple cycles each step has beside them.
@@ -263,16 +304,16 @@ def split(crest: Any, swing: Any, hz: Any, time: Any, memory: Any) -> Any:
     one period's worth of its growth is left out of the count.
     """
     slow, count = np.empty(len(crest)), np.zeros(len(crest))
-    last, below, turned, height, owed = memory
+    outline, last, fallen, turned, height, owed = memory
     for i in range(len(crest)):
-        periods, below = hz[i] * (time[i + 1] - time[i]), max(below + last - crest[i], 0.0)
-        turned = min(turned + 2 * periods, 1.0, hz[i] / _STILL_HZ) if below else 0.0
-        below = min(below, turned * swing[i])
-        last, slow[i] = crest[i], crest[i] - below
+        periods, fallen = hz[i] * (time[i + 1] - time[i]), min(max(fallen + last - crest[i], 0.0), swing[i])
+        turned = min(turned + 2 * periods, 1.0, hz[i] / _STILL_HZ) if fallen else 0.0
+        last, outline = crest[i], crest[i] - min(fallen, turned * swing[i])
+        slow[i] = outline
         before, height = height, min(max(height, swing[i]), swing[i] / 0.7)
-        owed = min(owed + _USED * max(height**_EXPONENT - before**_EXPONENT, 0.0), _USED * height**_EXPONENT)
+        owed = min(owed + max(height**_EXPONENT - before**_EXPONENT, 0.0), height**_EXPONENT)
         if swing[i] > 0:
             weight = swing[i] ** _EXPONENT
             count[i], owed = max(periods - owed / weight, 0.0), max(owed - periods * weight, 0.0)
-    memory[0], memory[1], memory[2], memory[3], memory[4] = last, below, turned, height, owed
+    memory[:] = outline, last, fallen, turned, height, owed
     return slow, count

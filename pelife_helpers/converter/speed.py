@@ -13,7 +13,7 @@ _COARSEST_KM_H = 2.1  # a larger step is no rounding, but a profile that was typ
 COARSE_S = 1.501  # rows that are further apart miss accelerations
 _SLOW_S = 0.75  # a row that comes so long after the last is a second of its own
 _DENSEST_S = 0.019  # closer rows add nothing to a mean
-_WIDER = 0.3  # steps between rows for each km/h; chosen so that the standard drive cycles keep their life
+_WIDER = 0.25  # steps between rows for each km/h; chosen so that the standard drive cycles keep their life
 _WINDOW = np.linspace(-1, 1, 49)[1::2]
 
 _COLUMNS = ("time_s", "speed_m_s", "grade", "dc_voltage_v", "modulation", "power_factor", "frequency_hz", "motor_rpm")

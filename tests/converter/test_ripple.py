@@ -11,8 +11,10 @@ import pytest
 import pelife_helpers as ph
 from pelife_helpers.converter.junction import Heating
 from pelife_helpers.converter.settings import Converter
+from pelife_helpers.showing import size_of
 
 DEVICES = {"igbt": None, "sic": Path(__file__).parent / "cases" / "sic.yaml"}
+NEAR_A_STALL = {"coolant_c": 65, "modulation": 0.02}
 AMPS = np.array([0, 50, 100, 200, 300, 450, 580.0])
 SWITCHING_J = np.add([0, 6.4, 9.8, 16.7, 25.2, 42.3, 65.9], [0, 9.7, 16.9, 30.5, 44.3, 65.1, 84.9]) / 1e3
 RECOVERY_J = np.array([0, 10.6, 15.0, 21.5, 26.0, 29.1, 29.7]) / 1e3
@@ -96,10 +98,17 @@ def burst(hz, seconds=5, amps=250, rows=1):
     return {"time_s": time, "current_a": np.r_[np.full(rows, amps), 0, amps], "frequency_hz": np.full(rows + 2, hz)}
 
 
-def pulses(hz):
+def pulses(hz, rows=1):
     """Ten times 2 s at 190 A and 2 s at 100 A, so that the slow cycles run from a trough of the ripple."""
-    current = np.r_[np.tile([190, 100], 10), 0, 190]
-    return {"time_s": np.r_[np.arange(21) * 2, 900], "current_a": current, "frequency_hz": np.full(22, hz)}
+    current = np.r_[np.tile(np.repeat([190, 100], rows), 10), 0, 190]
+    time = np.r_[np.linspace(0, 40, 20 * rows + 1), 900]
+    return {"time_s": time, "current_a": current, "frequency_hz": np.full(len(time), hz)}
+
+
+def train(hz):
+    """Ten times 2 s at 220 A and a pause of 5 s."""
+    time, current = np.r_[0, np.cumsum(np.tile([2, 5], 10)), 900], np.r_[np.tile([220, 0], 10), 0, 220]
+    return {"time_s": time, "current_a": current, "frequency_hz": np.full(22, hz)}
 
 
 def ours(device, log, law="held_lesit", **settings):
@@ -131,9 +140,34 @@ def test_a_burst_equals_the_resolved_simulation(device, amps, hz):
     compare(device, burst(hz, amps=amps), 24 if hz < 3 else 1, 0.02 if hz < 10 else 0.8, 0.9)
 
 
-@pytest.mark.parametrize("hz", [1.1, 5.1, 50.1])
-def test_a_load_that_never_stops_equals_the_resolved_simulation(hz):
-    compare("igbt", pulses(hz), 4 if hz < 3 else 1, 0.5, -0.8)
+@pytest.mark.parametrize(("seconds", "periods"), [(1, 1.2), (1, 1.4), (5, 1.3)])
+def test_a_burst_that_just_fits_two_crests_equals_the_resolved_simulation(seconds, periods):
+    compare("igbt", burst(periods / seconds, seconds, amps=180), 24, 0.02, 0.9)
+
+
+@pytest.mark.parametrize(("hz", "rows"), [(0.7, 20), (1.1, 1), (1.1, 40), (5.1, 1), (50.1, 1)])
+def test_a_load_that_never_stops_equals_the_resolved_simulation(hz, rows):
+    compare("igbt", pulses(hz, rows), 4 if hz < 3 else 1, 0.5, -0.8)
+
+
+@pytest.mark.parametrize("hz", [0.03, 1 / 7, 0.15, 0.3])
+def test_pulses_shorter_than_a_period_err_to_the_safe_side_by_what_the_caution_says(hz):
+    """At 1/7 Hz every pulse does meet the same angle, and at 0.15 Hz it does not."""
+    runs = [resolved("sic", train(hz), start, 0.02, 0.9) for start in np.arange(16) * np.pi / 8]
+    by_start = np.array([damage(time, temp[0])[0] for time, temp in runs])
+    life = ph.mission_life(train(hz), ph.published_law("held_lesit"), device=DEVICES["sic"], **NEAR_A_STALL)
+    assert life.summary()["temp_max_c"].iloc[0] == pytest.approx(max(temp.max() for _, temp in runs), abs=2)
+    assert life.damage > 0.8 * by_start.max()
+    assert (life.damage < 1.2 * by_start.max()) == (hz == 1 / 7)
+    (caution,) = (text for text in life.cautions if "worst rotor angle" in text)
+    assert size_of(caution) == pytest.approx(life.damage / by_start.mean(), rel=0.35)
+
+
+def test_the_rotor_angle_is_a_caution_for_a_launch_but_not_for_many_periods():
+    time, law = np.r_[np.arange(31) / 10, 600], ph.published_law("held_lesit")
+    launch = {"time_s": time, "current_a": np.where(time < 3, 130, 0), "frequency_hz": np.minimum(1 + 25 * time, 80)}
+    for log, is_cautioned in [(launch, True), (burst(0.25, 60, 130), False), (burst(50), False)]:
+        assert ("worst rotor angle" in " ".join(ph.mission_life(log, law).cautions)) == is_cautioned
 
 
 @pytest.mark.parametrize("hz", [1, 2])
@@ -193,7 +227,9 @@ def test_slow_periods_do_not_depend_on_the_pieces_or_on_saving(tmp_path):
         monitor.feed(log[start:end])
         monitor.save(tmp_path / "monitor.json")
         monitor = ph.Monitor.load(tmp_path / "monitor.json")
-    pd.testing.assert_frame_equal(monitor.result().summary(), ph.mission_life(log, law, "half").summary(), rtol=1e-9)
+    whole = ph.mission_life(log, law, "half")
+    pd.testing.assert_frame_equal(monitor.result().summary(), whole.summary(), rtol=1e-9)
+    assert next(text for text in whole.cautions if "rotor angle" in text) in monitor.result().cautions
 
 
 def test_a_year_in_one_row_at_1_hz_needs_a_few_numbers():
