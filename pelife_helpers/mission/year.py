@@ -18,6 +18,7 @@ from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..stresses import Columns
 from ..text import number
+from .cautions import rounded_speed
 from .chain import Chain
 from .climate import DAY_S, DAYS, TEMPERATE, Climate, climate_of
 from .life import MissionLife
@@ -99,7 +100,7 @@ def yearly_life(
         f"towards {np.mean(warm_c) + shift_k:.0f} °C with a time constant of {warm_up_s:g} s, and when parked "
         f"back to the ambient with {cool_down_s:g} s."
     )
-    return chain.damage.life(
+    life = chain.damage.life(
         DAYS * DAY_S,
         (stream.source, *weather.sources),
         (*stream.notes, *weather.notes, *notes, assumed),
@@ -109,6 +110,9 @@ def yearly_life(
         columns=tuple(used),
         again=partial(_again, stream, law, arguments | settings),
     )
+    if chain.signal == "speed_m_s" and life.damage:
+        life = replace(life, passed=(*life.passed, *rounded_speed(life, totals["rounding km/h"])))
+    return life
 
 
 def _again(trip: Any, law: LifeModel, arguments: dict[str, Any], /, **changes: Any) -> MissionLife:
@@ -177,7 +181,8 @@ def _add_trips(chain: Chain, round_: Round, ambient_c: float, trips: float, peak
         _add(chain, chip, cycles, is_load & ~is_restart, trips, LOAD)
     for chip, cycles in zip(heating.names, heated.ripple, strict=False):
         _add(chain, chip, cycles, slice(None), trips, RIPPLE)
-    return {"rows": len(time)} | heating.totals(rows, heated)
+    rounding_km_h = heating.speed_rounding_km_h if chain.signal == "speed_m_s" else 0.0
+    return {"rows": len(time), "rounding km/h": rounding_km_h} | heating.totals(rows, heated)
 
 
 def _add(chain: Chain, chip: str, cycles: Columns, chosen: Any, trips: float, kind: str) -> None:
