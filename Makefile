@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --no-compile  # most of what it installs is never imported
 unexport PYTHONDONTWRITEBYTECODE  # or every kernel would compile its imports anew
 
 .PHONY: reports test lab refresh bench
@@ -7,6 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE  # or every kernel would compile its imports an
 reports: .venv/ready
 	$(BIN)/pelife run
 
+test: export OPENBLAS_NUM_THREADS ?= 1
 test: .venv/ready-to-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -21,15 +23,15 @@ refresh: .venv/ready
 	$(BIN)/python -m pelife_helpers.workbook.refresh
 
 bench: .venv/ready
-	$(BIN)/python -m pip install --quiet -e ".[bench]"
+	$(PIP) -e ".[bench]"
 	$(BIN)/python -m tests.benchmarks.run $(ONLY)
 
 .venv/ready: pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(0 if sys.version_info >= (3, 11) else 'pelife needs Python 3.11 or later: make PYTHON=python3.12')"
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -e .
+	$(PIP) -e .
 	touch $@
 
 .venv/ready-to-test: .venv/ready
-	$(BIN)/python -m pip install --quiet -e ".[test]"
+	$(PIP) -e ".[test]"
 	touch $@

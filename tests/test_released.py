@@ -31,7 +31,7 @@ def released(tmp_path):
 
 @pytest.mark.parametrize("number", [f"{number:02}" for number in range(10)])
 def test_a_released_notebook_runs(notebook, released, number):
-    report = notebook(released(number))
+    report = notebook(released(number), **({"shuffles": 10} if number == "01" else {}))
     assert report["notebook"].startswith(number) and report["answer"]
 
 

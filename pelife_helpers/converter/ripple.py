@@ -315,5 +315,6 @@ def split(crest: Any, swing: Any, hz: Any, time: Any, memory: Any) -> Any:
         if swing[i] > 0:
             weight = swing[i] ** _EXPONENT
             count[i], owed = max(periods - owed / weight, 0.0), max(owed - periods * weight, 0.0)
-    memory[:] = outline, last, fallen, turned, height, owed
+    for k, value in enumerate((outline, last, fallen, turned, height, owed)):
+        memory[k] = value
     return slow, count

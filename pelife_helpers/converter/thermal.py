@@ -22,7 +22,8 @@ def foster_steps(r: Any, tau: Any, power: np.ndarray, time: np.ndarray, state: n
     stages, step = len(r), state[-1]
     padded = np.zeros((3, stages + 2))  # three stages a pass stay in the processor's registers
     padded[1] = 1.0
-    padded[0, :stages], padded[1, :stages], padded[2, :stages] = r, tau, state[:-1]
+    for k in range(stages):  # numba takes seconds to compile the copy of a slice
+        padded[0, k], padded[1, k], padded[2, k] = r[k], tau[k], state[k]
     rise[:] = 0.0
     for k in range(0, stages, 3):
         rs = padded[0, k], padded[0, k + 1], padded[0, k + 2]
@@ -33,7 +34,9 @@ def foster_steps(r: Any, tau: Any, power: np.ndarray, time: np.ndarray, state: n
             step = step if abs(dt - step) <= 1e-7 * step else dt
             done, xs = _even_steps(rs, taus, xs, step, power, time, rise, done)
         padded[2, k], padded[2, k + 1], padded[2, k + 2] = xs
-    state[:-1], state[-1] = padded[2, :stages], step
+    for k in range(stages):
+        state[k] = padded[2, k]
+    state[-1] = step
 
 
 @partial(kernel, fastmath={"contract"})  # allows fused multiply-add, which rounds once and no worse

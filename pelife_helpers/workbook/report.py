@@ -175,7 +175,10 @@ class Report:
         simulated = self._is_simulated(simulated)
         figure, png = _show_figure(drawn, caption, simulated)
         if self._folder:
+            layout = figure.get_layout_engine()
+            figure.set_layout_engine(None)  # the PNG has laid it out, which takes longer than drawing
             write_text(self._file(f"{name}.svg"), plots.render(figure, "svg").decode())
+            figure.set_layout_engine(layout)
             self._file(f"{name}.png").write_bytes(png)
             if key or not self._has_key_figure:
                 self._file(KEY_FIGURE).write_bytes(png)
