@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile  # most of what it installs is never imported
 unexport PYTHONDONTWRITEBYTECODE  # or every kernel would compile its imports anew
 
-.PHONY: reports test lab refresh bench
+.PHONY: reports test mypy pytest lab refresh bench
 
 reports: .venv/ready
 	$(BIN)/pelife run
@@ -12,9 +12,14 @@ test: export OPENBLAS_NUM_THREADS ?= 1
 test: .venv/ready-to-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(MAKE) -j 2 mypy pytest
 	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env notebooks
+
+mypy: .venv/ready-to-test
+	$(BIN)/mypy
+
+pytest: .venv/ready-to-test  # three workers on two cores, as many tests wait for other processes
+	$(BIN)/pytest -n 3 --dist loadgroup
 
 lab: .venv/ready
 	$(BIN)/jupyter lab notebooks
@@ -26,12 +31,15 @@ bench: .venv/ready
 	$(PIP) -e ".[bench]"
 	$(BIN)/python -m tests.benchmarks.run $(ONLY)
 
-.venv/ready: pyproject.toml
+.venv/made:
 	@$(PYTHON) -c "import sys; sys.exit(0 if sys.version_info >= (3, 11) else 'pelife needs Python 3.11 or later: make PYTHON=python3.12')"
 	$(PYTHON) -m venv .venv
+	touch $@
+
+.venv/ready: pyproject.toml | .venv/made
 	$(PIP) -e .
 	touch $@
 
-.venv/ready-to-test: .venv/ready
+.venv/ready-to-test: pyproject.toml | .venv/made
 	$(PIP) -e ".[test]"
-	touch $@
+	touch .venv/ready $@

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import nbformat
 import pytest
@@ -58,7 +59,8 @@ def notebook(tmp_path_factory):
     def run(number, **parameters):
         folder, namespace = tmp_path_factory.mktemp("report"), {}
         # A warning would stand in the user's report
-        with warnings.catch_warnings(action="error"), contextlib.redirect_stdout(io.StringIO()):
+        strict = warnings.catch_warnings(action="error")
+        with strict, contextlib.redirect_stdout(io.StringIO()), mock.patch.object(ph.plots, "DPI", 40):
             for cell in read_notebook(find_notebook(number))["cells"]:
                 if cell["cell_type"] == "code":
                     exec(cell["source"], namespace)

@@ -1,4 +1,4 @@
-"""The product as an installed user meets it: from a wheel, in an empty environment, and in a browser."""
+"""The product as an installed user meets it: from a wheel, with nothing but its dependencies, and in a browser."""
 
 import base64
 import io
@@ -9,13 +9,16 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 import venv
+from importlib import metadata
 from pathlib import Path
 
 import matplotlib
 import nbformat
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
 from PIL import Image
 
 from pelife_helpers import plots
@@ -27,14 +30,35 @@ ROOT = Path(__file__).parents[2]
 WORKED = [page for page in sorted((ROOT / "docs").glob("*.md")) if b"```console" in page.read_bytes()]
 
 
+def copy_dependencies(site):
+    """What the project declares, and what that needs in turn, from this environment. It spares pip two minutes."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    wanted, seen, copied = [Requirement(text) for text in project["dependencies"]], set(), set()
+    while wanted:
+        requirement = wanted.pop()
+        found = metadata.distribution(requirement.name)
+        for name in {path.parts[0] for path in found.files or []} - {"..", "__pycache__"} - copied:
+            source = Path(found.locate_file(name))
+            (shutil.copytree if source.is_dir() else shutil.copy2)(source, site / name)
+            copied.add(name)
+        for needed in map(Requirement, found.requires or []):
+            extras = ["", *requirement.extras]
+            applies = not needed.marker or any(needed.marker.evaluate({"extra": extra}) for extra in extras)
+            if applies and needed not in seen:
+                wanted.append(needed)
+                seen.add(needed)
+
+
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
     """The folder in which the wheel's `pelife run` has written every report, and the wheel's command."""
     home = tmp_path_factory.mktemp("install")
     subprocess.run([sys.executable, "-m", "build", "--wheel", "--outdir", home, ROOT], check=True, capture_output=True)
-    venv.create(home / "env", with_pip=True)
+    venv.create(home / "env")
     scripts = home / "env" / ("Scripts" if os.name == "nt" else "bin")
-    install = [scripts / "python", "-m", "pip", "install", "--quiet", "--no-compile", *home.glob("*.whl")]
+    (wheel,), (site,) = home.glob("*.whl"), (home / "env").glob("[Ll]ib/**/site-packages")
+    copy_dependencies(site)
+    install = [sys.executable, "-m", "pip", "--python", home / "env", "install", "--quiet", wheel]
     subprocess.run(install, check=True, capture_output=True)
     folder = home / "mes données d'été"
     folder.mkdir()
