@@ -72,17 +72,20 @@ def close_cycles(temp: Any, points: Any, stack: Any, height: int) -> tuple[Any, 
     most = (height + len(points)) // 2
     starts, ends = np.empty(most, np.int64), np.empty(most, np.int64)
     top, untouched, count = np.uint64(height), np.uint64(height), np.uint64(0)
+
+    def below(depth: Any) -> float:
+        return temp[np.uint64(stack[top - depth])] if top >= depth else 0.0
+
+    a, b, c = below(_3), below(_2), below(_1)  # kept at hand, so that the processor learns early where it goes
     for point in points:
         d = temp[np.uint64(point)]
-        while top >= 3:
-            a, b, c = temp[stack[top - _3]], temp[stack[top - _2]], temp[stack[top - _1]]
-            if (min(a, d) > min(b, c)) | (max(a, d) < max(b, c)):
-                break
+        while (top >= 3) & (min(a, d) <= min(b, c)) & (max(a, d) >= max(b, c)):
             starts[count], ends[count] = stack[top - _2], stack[top - _1]
             top, count = top - _2, count + _1
+            a, b, c = below(_3), below(_2), a
         untouched = min(untouched, top)
         stack[top] = point
-        top += _1
+        top, a, b, c = top + _1, b, c, d
     return starts[:count], ends[:count], np.int64(top), np.int64(untouched)
 
 
