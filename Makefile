@@ -3,23 +3,26 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile  # most of what it installs is never imported
 unexport PYTHONDONTWRITEBYTECODE  # or every kernel would compile its imports anew
 
-.PHONY: reports test mypy pytest lab refresh bench
+.PHONY: reports test mypy compile lab refresh bench
 
 reports: .venv/ready
 	$(BIN)/pelife run
 
+# Three workers on two cores, as many tests wait for other processes
 test: export OPENBLAS_NUM_THREADS ?= 1
 test: .venv/ready-to-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(MAKE) -j 2 mypy pytest
+	$(MAKE) -j 2 mypy compile
+	$(BIN)/pytest -n 3 --dist loadgroup
 	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env notebooks
 
 mypy: .venv/ready-to-test
 	$(BIN)/mypy
 
-pytest: .venv/ready-to-test  # three workers on two cores, as many tests wait for other processes
-	$(BIN)/pytest -n 3 --dist loadgroup
+compile: .venv/ready-to-test  # the bytecode and the kernels, once and not in each worker
+	$(BIN)/pytest --collect-only -qq
+	$(BIN)/python -c "import pelife_helpers as ph; ph.yearly_life(ph.shipped('udds.csv'), ph.published_law('pooled'))"
 
 lab: .venv/ready
 	$(BIN)/jupyter lab notebooks
