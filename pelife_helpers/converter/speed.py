@@ -11,7 +11,7 @@ from ..stresses import Columns
 _FINE_KM_H = 0.21  # a speed that resolves this is taken as it is
 _COARSEST_KM_H = 2.1  # a larger step is no rounding, but a profile that was typed in
 COARSE_S = 1.501  # rows that are further apart miss accelerations
-_SLOW_S = 0.75  # a row that comes so long after the last is a second of its own
+SLOW_ROW_S = 0.75  # a row that comes so long after the last is a second of its own
 _DENSEST_S = 0.019  # closer rows add nothing to a mean
 _WIDER = 0.25  # steps between rows for each km/h; chosen so that the standard drive cycles keep their life
 _WINDOW = np.linspace(-1, 1, 49)[1::2]
@@ -91,7 +91,7 @@ def _mark(table: np.ndarray, state: np.ndarray, first: int) -> None:
             if step > COARSE_S:
                 role[i - 1] = max(role[i - 1], _BEFORE_A_GAP)
             due = state[_START] + np.ceil(last_whole - state[_START] + 0.499)
-            if step >= _SLOW_S or time[i] + 0.499 * step >= due:
+            if step >= SLOW_ROW_S or time[i] + 0.499 * step >= due:
                 role[i] = _WHOLE
             elif time[i] - last_kept >= _DENSEST_S:
                 role[i] = _KEPT

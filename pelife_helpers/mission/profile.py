@@ -12,6 +12,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..converter.settings import SIGNALS
+from ..converter.speed import SLOW_ROW_S
 from ..cycles.compiled import samples
 from ..cycles.counting import RESIDUES
 from ..errors import InputError, check_choice, require
@@ -134,7 +135,7 @@ def _feed_periodic(chain: Chain, pieces: Iterator[Columns]) -> None:
         closed = end[signal][-1] == rows[signal][0]  # then the last row is the first of the next round
         step = 0.0 if closed else min(time[1] - time[0], end["time_s"][1] - end["time_s"][0])
         period = end["time_s"][-1] - time[0] + step
-        if signal == "speed_m_s" and time[1] - time[0] < 0.75:  # the next round is thinned to the same seconds
+        if signal == "speed_m_s" and time[1] - time[0] < SLOW_ROW_S:  # the next round is thinned to the same seconds
             period = np.ceil(period - 1e-6)
         return _rows(head | {"time_s": head["time_s"] + period}, slice(int(closed), None))
 

@@ -89,6 +89,7 @@ def scope(rounds: Mapping["MissionLife", float], length: float = math.nan, unit:
         text = "This covers only the way to fail that the curve is for."
     elif BASEPLATE in first.ways:
         text = "This covers the wear of the chips' bond wires and solder, and of the baseplate."
+        text += " The baseplate's curve is taken as exact, so no interval holds its error."
     elif not leaves_out_baseplate(first):
         text = "This covers the wear of the chips' bond and die attach, in a module without a baseplate."
     else:

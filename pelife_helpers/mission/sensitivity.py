@@ -68,7 +68,8 @@ class Sensitivities(Result):
         if len(alike) < 2:
             return ""
         low, high = number(alike.min(), 2), number(alike.max(), 2)
-        return f"Other laws and assumptions give a B{100 * probability[BASE]:g} of {low} to {high} years."
+        text = f"Other laws and assumptions give a B{100 * probability[BASE]:g} of {low} to {high} years"
+        return f"{text}." if is_plausible.all() else f"{text}, without the variants shown only for comparison."
 
     def results(self) -> dict[str, Any]:
         """The numbers that a report keeps, by their keys."""

@@ -65,3 +65,9 @@ def test_an_answer_that_small_swings_carry_gives_the_life_without_them():
     found = re.search(r"wear is 4 times slower, and the life about ([\d,]+) years", ph.service_life(mission).answer())
     assert float(found[1].replace(",", "")) == approx(1e14 / 60**3 * 6002 / 3600 / 8760, rel=0.01)
     assert "do no harm" not in repr(ph.mission_life({"time_s": [0, 1, 2], "temp_c": [60, 120, 60]}, law))
+
+
+def test_a_life_with_a_baseplate_says_that_its_curve_has_no_error():
+    copper = ph.curve_law(pd.DataFrame({"swing_k": [40, 80], "cycles": [63_000, 3000]}))
+    mission = ph.mission_life(ph.shipped("udds.csv"), ph.published_law("pooled"), baseplate=copper)
+    assert "curve is taken as exact" in ph.service_life(mission).answer()
