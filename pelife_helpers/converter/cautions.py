@@ -41,7 +41,7 @@ def totals_of(converter: Converter, signal: str, rows: Columns, current_a: Any) 
         totals |= {"moving s": moving.sum(), "moving steps": moving @ np.log(np.clip(step, 1, LONGEST_RAMP_S))}
     hz = converter.logged_hz(signal, rows)
     if hz is not None or signal != "speed_m_s":
-        stalled = np.less(converter.output_hz if hz is None else hz, STALL_HZ)
+        stalled = np.abs(converter.output_hz if hz is None else hz) < STALL_HZ
         if signal == "speed_m_s":  # a fast log's current lags, and its frequency with it
             stalled &= speed > 0
         totals["stalled_s"] = step @ (stalled & (current_a > 0.05 * converter.device.rated_current_a))
@@ -59,6 +59,8 @@ def _replaced(converter: Converter, signal: str, rows: Columns) -> dict[str, flo
         column = converter.column_for(name, signal, rows)
         if column and name in converter.given:
             values = converter.logged_hz(signal, rows) if name == "output_hz" else rows[column][:-1]
+            if values is not None and name == "output_hz":
+                values = np.abs(values)
             differs = np.ones(len(rows["time_s"]) - 1, bool)
             if values is not None:
                 differs = ~np.isclose(values, getattr(converter, name))

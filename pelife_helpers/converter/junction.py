@@ -212,15 +212,15 @@ class Heating:
                     f"{point.current_a[done]:.4g} A at {point.output_hz[done]:.3g} Hz stays too long in one chip. "
                     "Check the frequency, lower the current or switching_hz, or cool better."
                 )
-            found = found.transpose(2, 0, 1)
+            found, hz = found.transpose(2, 0, 1), np.abs(point.output_hz)
             temp += found[ripple.CREST]
             by_row_c = temp.take(last, axis=1)
             for chip, kept in enumerate(outlines):
                 before = kept[0]  # the outline at the end of the row before
-                temp[chip], count = ripple.split(temp[chip], found[ripple.SWING, chip], point.output_hz, time, kept)
+                temp[chip], count = ripple.split(temp[chip], found[ripple.SWING, chip], hz, time, kept)
                 by_row_c[chip] = _peak_or_end(temp[chip], before, last, parts)
-                cycles.append(_ripple_cycles(found[:, chip], average[chip], count, point, time))
-            period = np.tile(1 / np.maximum(by_row.output_hz, 1e-9), (chips, 1))
+                cycles.append(_ripple_cycles(found[:, chip], average[chip], count, point._replace(output_hz=hz), time))
+            period = np.tile(1 / np.maximum(hz[last], 1e-9), (chips, 1))
             swing, heating = (found[what, :chips][:, last] for what in (ripple.SWING, ripple.HEATING))
             self._latest = np.stack([by_row_c[:chips], swing, period, heating * period], axis=1)
         case = by_row_c[chips:].max(axis=0) if self.with_case else None
@@ -230,7 +230,8 @@ class Heating:
     def _parts(self, point: losses.OperatingPoint, step: np.ndarray) -> np.ndarray:
         """Into how many steps each row is cut. A step takes the loss of its final temperature, which overheats the sink
         by a kelvin or two if it is long and, near a stall, the chip warms by tens of kelvins in it."""
-        parts = np.ceil(np.minimum(step, 8) / np.maximum(point.output_hz / 2, 0.5) - 1e-3).astype(int).clip(max=8)
+        longest_s = np.maximum(np.abs(point.output_hz) / 2, 0.5)
+        parts = np.ceil(np.minimum(step, 8) / longest_s - 1e-3).astype(int).clip(max=8)
         return np.where((parts > 1) & (point.current_a > 0) & self.converter.ripple, parts, 1)
 
     def _too_hot(self, point: losses.OperatingPoint, time: np.ndarray, row: int) -> InputError:

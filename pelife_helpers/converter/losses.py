@@ -21,7 +21,7 @@ class OperatingPoint(NamedTuple):
     current_a: np.ndarray  # RMS
     modulation: np.ndarray
     power_factor: np.ndarray
-    output_hz: np.ndarray
+    output_hz: np.ndarray  # negative while the angle runs backwards
     dc_voltage_v: np.ndarray
 
 

@@ -102,7 +102,9 @@ def follow(
         for p in range(points):
             _, crest, trough = _extremes(u[p])
             found[p, i, CREST] = crest
-            if p < chips and hz > 0 and not idle:
+            if p < chips and hz != 0 and not idle:
+                if hz < 0:
+                    _reverse(waves[p])
                 _cycles(waves[p], crest - trough, found[p, i])
         for chip in range(chips):
             weigh(u[chip], mean[chip, i] - coolant[i], hz, step, met[chip], sums[chip])
@@ -180,7 +182,7 @@ def _loss_by_angle(table: Any, point: Any, i: int, switching_hz: float, watts: A
     """Write ``loss[chip, temperature, angle]``."""
     momentary(table, point.current_a[i], _SINES, point.dc_voltage_v[i], switching_hz, watts)
     factor = point.power_factor[i]
-    lag = np.sqrt(1 - factor * factor)
+    lag = np.sqrt(1 - factor * factor) * (-1 if point.output_hz[i] < 0 else 1)
     for j in range(ANGLES):
         duty, half = (1 + point.modulation[i] * (_SIN[j] * factor + _COS[j] * lag)) / 2, int(_SIN[j] < 0)
         for chip in range(loss.shape[0]):
@@ -211,6 +213,13 @@ def _compose(free: Any, z: Any, power: Any, waves: Any) -> None:
                 total += complex(z[pair, 0, h], z[pair, 1, h]) * complex(power[chip, 0, h], power[chip, 1, h])
             for j in range(ANGLES):
                 waves[p, j] += _COSINE_WAVES[h, j] * total.real - _SINE_WAVES[h, j] * total.imag
+
+
+@kernel
+def _reverse(wave: Any) -> None:
+    """Put a wave that is run through backwards in the order of time."""
+    for j in range(ANGLES // 2):
+        wave[j], wave[ANGLES - 1 - j] = wave[ANGLES - 1 - j], wave[j]
 
 
 @kernel
@@ -281,10 +290,12 @@ def weigh(u: Any, rise: float, hz: float, step: float, met: Any, sums: Any) -> N
         fade = worst / met[-2]
     sums[0] += worst - fade * met[-2]
     met[-2], met[-1] = worst, (phase + hz * step) % 1
-    first, last = int(ANGLES * phase), int(ANGLES * (phase + min(hz * step, 1.0)))
+    if hz < 0:  # the same angles are passed from their other end
+        phase = met[-1]
+    first, last = int(ANGLES * phase), int(ANGLES * (phase + min(abs(hz) * step, 1.0)))
     for start in range(ANGLES):
         reached = worst
-        if hz < _BRISK_HZ:
+        if abs(hz) < _BRISK_HZ:
             highest = 0.0
             for j in range(start + first, start + last + 1):
                 highest = max(highest, rise + u[j % ANGLES])

@@ -86,6 +86,7 @@ def _skim63(factor: float, chip: str) -> PublishedSet:
         f"Scheuermann, Schmidt and Newman 2014, SKiM63 {chip}, as quoted by later papers",
         "mean temperature; swing in K, heating time in s, Ea in eV",
         {"swing_k": (64, 113), "bond_aspect_ratio": (0.19, 0.42), "t_on_s": (0.07, 63), "temp_mean_c": (32.5, 122)},
+        heating_bounds=(SHORTEST_HEATING_S, np.inf),  # by the maker's later note, which builds on these tests
         chips={"IGBT": "skim63_igbt", "diode": "skim63_diode"},
         has_baseplate=False,
     )

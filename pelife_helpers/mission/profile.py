@@ -151,6 +151,8 @@ def _feed_periodic(chain: Chain, pieces: Iterator[Columns]) -> None:
     for piece in pieces:
         feed(piece)
         end = _rows(_joined([end, _rows(piece, slice(-2, None))]), slice(-2, None))
+    if end[signal][-1] == rows[signal][0]:  # the last row stands for the first, whose operating point then holds
+        chain.last = chain.last | {name: float(rows[name][0]) for name in rows if name != "time_s"}
     feed(next_round(_rows(rows, slice(cut))))
 
 

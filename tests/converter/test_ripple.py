@@ -54,13 +54,12 @@ def step_through(lines, step, r, tau, coolant):
 def resolved(device, log, start, modulation, factor):
     """Time and each chip's temperature, at 60 points a period or more. Each row of the log holds until the next."""
     time, current, hz = (np.array(log[name], float) for name in ("time_s", "current_a", "frequency_hz"))
-    parts = (
-        np.maximum(np.diff(time) * np.maximum(60 * hz[:-1] * (current[:-1] > 0), 200), 1).astype(int).clip(max=10**6)
-    )
+    rate = np.maximum(60 * np.abs(hz[:-1]) * (current[:-1] > 0), 200)
+    parts = np.maximum(np.diff(time) * rate, 1).astype(int).clip(max=10**6)
     parts = np.where(current[:-1] > 0, parts, parts.clip(max=300))
     step, current, hz = (np.repeat(column, parts) for column in (np.diff(time) / parts, current[:-1], hz[:-1]))
     angle = start + 2 * np.pi * (np.cumsum(hz * step) - hz * step / 2)
-    duty = (1 + modulation * np.sin(angle + np.arccos(factor))) / 2
+    duty = (1 + modulation * np.sin(angle + np.copysign(np.arccos(factor), hz))) / 2
     networks = Converter.of({"device": DEVICES[device]}).matrix.networks
     r = np.array([[network.r_k_per_w for network in row] for row in networks])
     lines = loss_lines(device, np.sqrt(2) * current * np.sin(angle), duty)
@@ -161,6 +160,28 @@ def test_pulses_shorter_than_a_period_err_to_the_safe_side_by_what_the_caution_s
     assert (life.damage < 1.2 * by_start.max()) == (hz == 1 / 7)
     (caution,) = (text for text in life.cautions if "worst rotor angle" in text)
     assert size_of(caution) == pytest.approx(life.damage / by_start.mean(), rel=0.35)
+
+
+@pytest.mark.parametrize("hz", [0.03, 0.1])
+def test_a_servo_that_runs_back_meets_its_angle_again(hz):
+    """Taken as running on, it would spread its heat over the chips, and peak 8 K lower."""
+    log = train(hz) | {"frequency_hz": np.resize([hz, 0, -hz, 0], 22)}
+    log["current_a"] = 0.8 * log["current_a"]
+    runs = [resolved("igbt", log, start, 0.02, 0.9) for start in np.arange(24) * np.pi / 12]
+    found = ours("igbt", log, modulation=0.02).iloc[0]
+    assert found["temp_max_c"] == pytest.approx(max(temp[0].max() for _, temp in runs), abs=2)
+    assert found["damage"] == pytest.approx(max(damage(time, temp[0])[0] for time, temp in runs), rel=0.2)
+
+
+@pytest.mark.parametrize("hz", [0.3, 50])
+def test_running_backwards_all_the_time_changes_nothing(hz):
+    forwards, backwards = (ours("igbt", burst(sign * hz, amps=150), "semikron_igbt") for sign in (1, -1))
+    pd.testing.assert_frame_equal(forwards, backwards)
+
+
+def test_a_last_row_that_stands_for_the_first_does_not_lend_it_its_frequency():
+    ending_in_a_stall = burst(50) | {"frequency_hz": [50, 50, 0]}
+    pd.testing.assert_frame_equal(ours("igbt", ending_in_a_stall), ours("igbt", burst(50)))
 
 
 def test_the_rotor_angle_is_a_caution_for_a_launch_but_not_for_many_periods():

@@ -156,6 +156,12 @@ def test_semikron_gains_nothing_below_40_ms_and_knows_its_temperatures():
     assert lives["note"].tolist() == ["", "The law takes the heating time as 0.04 s.", "", ""]
 
 
+def test_skim63_gains_nothing_below_40_ms_either():
+    at = {"swing_k": 70, "t_on_s": [0.07, 0.04, 0.01], "temp_mean_c": 80, "bond_aspect_ratio": 0.3}
+    life = ph.published_law("skim63_igbt").life(at)
+    assert life / life[0] == pytest.approx((1.434 + np.array([0.07, 0.04, 0.04]) ** -1.208) / (1.434 + 0.07**-1.208))
+
+
 def test_a_range_that_is_not_known_is_named():
     law = ph.published_law("held_lesit")
     assert any("not known for: mean temperature" in text for text in law.cautions)
