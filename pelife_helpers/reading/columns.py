@@ -9,7 +9,17 @@ import pandas as pd
 from ..errors import InputError, check_choice, require
 from .cells import Request, Sheet, is_value
 from .clock import is_time
-from .headers import Whose, holds_times, irradiances, meanings, same_header, stated_unit, unit_symbol, whose
+from .headers import (
+    Whose,
+    holds_times,
+    irradiances,
+    may_be_the_output_frequency,
+    meanings,
+    same_header,
+    stated_unit,
+    unit_symbol,
+    whose,
+)
 from .options import Columns, Notes, check_options, listed, mapping, option, quoted
 from .vocabulary import BEARS_ON, CORRECTED, CURVES, FACTORS, LOADS, SENTINELS, SIGNALS, TABLES
 
@@ -97,6 +107,7 @@ class Choice:
             self._settle_time()
         if request.table == "profile":
             self._settle_profile()
+            self._doubt_frequency()
         elif request.table == "curve":
             self._settle_curve()
         elif request.table == "ageing":
@@ -258,6 +269,21 @@ class Choice:
                 "gives 1 W for each W/m², whatever its tilt, its temperature and its inverter's limit. If that will "
                 f"do, say so with {mapping('output_w', header)}."
             )
+
+    def _doubt_frequency(self) -> None:
+        """A few hertz in place of the usual 50 can shorten a life fifty times."""
+        is_settled = {"frequency_hz", "motor_rpm"} & {*self.columns, *self.request.columns}
+        if is_settled or not self._bears("motor_rpm"):
+            return
+        taken = self.ignored | {column.place for column in self.columns.values()}
+        for place, header in enumerate(self.sheet.headers):
+            if place not in taken and may_be_the_output_frequency(header):
+                self.doubts.append(
+                    f"{quoted(header)} of {self.sheet.name} is left out, because it does not say that it is the output "
+                    f"frequency. If it is, give {mapping('frequency_hz', header)}. To ignore it, give "
+                    f"{mapping(header, None)}."
+                )
+                return
 
     def _unsaid(self, name: str) -> bool:
         recognised = name in self.columns and name not in self.named

@@ -160,6 +160,12 @@ def irradiances(headers: list[str]) -> list[int]:
     return [at for pattern in vocabulary.IRRADIANCES for at, key in enumerate(keys) if re.fullmatch(pattern, key)]
 
 
+def may_be_the_output_frequency(header: str) -> bool:
+    """Whether it is in hertz, and does not say that it is of the switching, the grid or the logger."""
+    keys = [key for key, unit in _readings(header[:LONGEST_NAME], "frequency") if unit == "Hz"]
+    return bool(keys) and not re.search(vocabulary.OTHER_FREQUENCY, keys[0])
+
+
 def stated_unit(header: str, name: str, table: str) -> str | None:
     """The unit in a header that the user named for a column of ours. "?" and more stands for one that is not clear."""
     kind = TABLES[table][name].kind

@@ -346,11 +346,15 @@ class Reader:
                 digest.update(cells.tobytes())
         return digest.hexdigest()
 
+    @property
+    def headers(self) -> dict[str, str]:
+        """What each of our columns was called in the file."""
+        if isinstance(earlier := self.attrs.get("headers"), Mapping):
+            return dict(earlier)
+        return {name: column.header for name, column in self.columns.items()}
+
     def carried(self, source: dict[str, str]) -> dict[Any, Any]:
         """The ``attrs`` of the table: what this reading found, on top of what the data came with."""
-        headers = {name: column.header for name, column in self.columns.items()}
-        if isinstance(earlier := self.attrs.get("headers"), Mapping):
-            headers = dict(earlier)
         return {
             **self.sheet.facts,
             **{key: self.attrs[key] for key in ("power_w",) if key in self.attrs},
@@ -358,7 +362,7 @@ class Reader:
             "notes": self.notes.sentences(),
             "cautions": list(dict.fromkeys(self.cautions)),
             "named": list(self.named),
-            "headers": headers,
+            "headers": self.headers,
         }
 
 

@@ -9,9 +9,10 @@ from itertools import chain
 import numpy as np
 
 from ..errors import require
-from .options import mapping, option
+from ..showing import sized
+from .options import mapping, option, where_to_give
 from .reader import Arrays, Reader, join, take
-from .vocabulary import LOADS
+from .vocabulary import LOADS, SIGNALS
 
 FIRST_STEPS = 1000  # these tell the usual step
 GAP_FACTOR = 5  # a gap is longer than so many usual steps,
@@ -19,6 +20,9 @@ GAP_EVEN_S, GAP_UNEVEN_S = 60.0, 1800.0  # and than this, in an evenly and an un
 SOLVER_GROWTH = 10  # in an uneven log, a step up to so many times the one before is a solver's, not a gap
 STANDSTILL_M_S = 0.5
 NIGHT_S = 20 * 3600.0  # a plant that is dark for longer has lost a day of its log
+LONGEST_PARKING_S = 14 * 86400.0  # a longer gap in a vehicle's log may be the logger's
+MUCH_FILLED = 0.05  # of a log, from which that is a caution
+FEW_EMPTY = 20  # rows, which a user can see for themselves
 MAX_EMPTY_ROWS = 5_000_000  # in a row, waiting for the value that ends them
 
 Blocks = Iterator[Arrays]
@@ -36,6 +40,13 @@ def checked_blocks(reader: Reader, find_gaps: bool) -> Blocks:
         count += len(block["row"])
         yield block
     require(count, f"{reader.name} has no row left once those with empty cells are dropped.")
+
+
+def _caution_if_much(reader: Reader, share: float, what: str) -> None:
+    """What is filled in does next to no damage, so the size is that of a log whose other parts stand for it."""
+    if share > MUCH_FILLED and reader.request.table == "profile":
+        text = f"{100 * share:.0f} % of {reader.name} {what}"
+        reader.cautions.append(sized(text, 1 / (1 - share) if share < 0.999 else np.inf))
 
 
 def _with_time(blocks: Blocks, reader: Reader) -> Blocks:
@@ -133,8 +144,9 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
     how = reader.options.empty
     before: dict[str, tuple[float, float]] = {}  # a column's last time and value among the rows given out
     waiting: list[Arrays] = []
+    rows = empty = 0
     for block in blocks:
-        signals = _signals(block)
+        signals, rows = _signals(block), rows + len(block["row"])
         bad = {name: mask for name in signals if (mask := reader.impossible(name, block[name])) is not None}
         if not bad and not waiting:
             before = {name: (block["time_s"][-1], block[name][-1]) for name in signals}
@@ -155,6 +167,7 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
             if len(block["row"]):
                 yield block
             continue
+        empty += int(np.sum(np.any([mask for name, mask in bad.items() if name in SIGNALS], axis=0)))
         block = join([*waiting, block])
         ends = {name: int(np.max(np.flatnonzero(~np.isnan(block[name])), initial=-1)) + 1 for name in signals}
         name = min(ends, key=ends.__getitem__)
@@ -168,6 +181,8 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
             yield _fill(block, ready, before, reader)
     for block in waiting:
         yield _fill(block, len(block["row"]), before, reader)
+    if empty > FEW_EMPTY:
+        _caution_if_much(reader, empty / rows, "is rows without a reading, which are filled in and hold no cycles.")
 
 
 def _signals(block: Arrays) -> list[str]:
@@ -200,7 +215,7 @@ def _without_gaps(blocks: Blocks, reader: Reader) -> Blocks:
     limit = given or max(GAP_FACTOR * usual, GAP_EVEN_S if even else GAP_UNEVEN_S)
     notable = min(limit, GAP_FACTOR * usual) if even and not given else limit
     last: Arrays | None = None
-    step_before, cut = 0.0, 0.0
+    step_before = cut = span_s = unknown_s = 0.0
     for block in blocks:
         time = block["time_s"]
         steps = np.empty(len(time))
@@ -208,6 +223,7 @@ def _without_gaps(blocks: Blocks, reader: Reader) -> Blocks:
         np.subtract(time[1:], time[:-1], out=steps[1:])
         previous, last = last or take(block, slice(1)), take(block, slice(-1, None))
         cuts: np.ndarray | float = cut
+        span_s += time[-1] - previous["time_s"][0]
         if steps.max() > notable * (1 + 1e-9):
             gaps = steps > limit * (1 + 1e-9)
             if not even and not given:
@@ -217,6 +233,7 @@ def _without_gaps(blocks: Blocks, reader: Reader) -> Blocks:
                 reader.notes.tally(
                     f"Kept steps of over {GAP_FACTOR} times the usual {usual:.6g} s, too short for gaps", long
                 )
+            unknown_s += steps[gaps] @ _is_unknown(block, steps[gaps], reader.options.gaps)
             if reader.options.gaps == "close":
                 reader.notes.tally(f"Cut out the time of gaps over {limit:.6g} s", block["row"][gaps])
                 cuts = np.cumsum(np.r_[cut, np.where(gaps, steps - min(usual, limit), 0.0)])[1:]
@@ -228,6 +245,19 @@ def _without_gaps(blocks: Blocks, reader: Reader) -> Blocks:
                 block = take(rested, slice(1, None))
         step_before = steps[-1]
         yield block | {"time_s": time - cuts} if cut else block
+    if unknown_s:
+        said = f"is gaps, which are taken as rests. If they are, say so with {option('gaps', 'rest')}."
+        advice = f"If the logger was off and the converter ran on, give {option('gaps', 'close')}."
+        _caution_if_much(reader, unknown_s / span_s, f"{said} {advice} {where_to_give('profile')}")
+
+
+def _is_unknown(block: Arrays, gaps_s: np.ndarray, how: str) -> np.ndarray:
+    """Which gaps may hide cycles. Not those that the user has explained, nor a parking or a plant's night."""
+    if how != "refuse":
+        return np.zeros(len(gaps_s), bool)
+    if "speed_m_s" in block:
+        return gaps_s > LONGEST_PARKING_S
+    return gaps_s > (NIGHT_S if "output_w" in block else 0.0)
 
 
 def _idle(name: str, load: np.ndarray, gap_s: np.ndarray) -> np.ndarray:

@@ -45,7 +45,7 @@ class Stream:
         settled = reader.known_source and "notes" in reader.attrs and not {"gaps", "max_step_s"} & set(given)
         self._find_gaps = table != "curve" and not settled
         self.columns = ["time_s", *(name for name in reader.columns if name not in ("time_s", "date"))]
-        self.named = reader.named
+        self.named, self.headers = reader.named, reader.headers
         self.fraction = 0.0
 
     @cached_property
@@ -86,7 +86,7 @@ class Stream:
                 self.fraction = min(end, start + (end - start) * (at + self._piece_rows) / length)
                 rows = take(block, slice(at, at + self._piece_rows))
                 piece = _Piece({name: np.ascontiguousarray(values) for name, values in rows.items()})
-                piece.attrs = {"named": self.named, "cautions": self.cautions}
+                piece.attrs = {"named": self.named, "headers": self.headers, "cautions": self.cautions}
                 yield piece
         self.fraction = 1.0
 

@@ -255,6 +255,7 @@ SAYS_JUNCTION = r"^v?tv?j|\dtv?j|temp(erature?)?v?j|junction|jonction|sperrschic
 OTHER_JUNCTION = "(cold|ref|reference)junction|junctionbox|cjc|mcu|cpu|dsp|fpga|controller"
 NOT_A_READING = "allow|permi|rated|target|soll|thresh|margin|error|diff|ripple|amplitude|range|hub"
 SAYS_LOSS = "loss|diss|verlust|chip|^p(v|d|tot)"
+OTHER_FREQUENCY = "switch|pwm|carrier|sampl|grid|mains|line|netz|schalt|takt|^f(sw|s|c)$"
 SWITCHES = {"igbt", "diode", "mosfet"}
 BARE_TEMPERATURE = (
     r"(dut|device|switch|transistor|fet|sensor|ch|channel|[qts])?\d*"
@@ -305,7 +306,11 @@ PROFILE = {
     **SIGNALS,
     "ambient_c": _AMBIENT,
     "frequency_hz": Quantity(
-        "frequency", ("(output|electrical|fundamental|stator)?(frequency|freq)|f(out|el|e|1|0)", "f")
+        "frequency",
+        (
+            "(output|electrical|fundamental|stator|ausgangs)?(frequency|freq|frequenz)|f(out|el|e|1|0)",
+            "(actual)?(motor|generator|inverter|drive|output)?(output)?(frequency|freq|frequenz)(actual)?|f",
+        ),
     ),
     "power_factor": Quantity("ratio", ("powerfactor|cos(phi|φ|fi)?|pf|leistungsfaktor",), -1, 1),
     "modulation": Quantity("ratio", ("modulation(index|depth|ratio|sgrad|sindex)?|modindex", "m|ma|mi"), 0, 1.3),

@@ -296,6 +296,19 @@ ADVICE = {
         | {"max_step_s=...": {"time_s": [0, 1, 2, 7202]}},
         dots=7200,
     ),
+    "outage": Case(
+        read_profile,
+        "time_s,power_w\n0,1\n1,1\n2,0\n7202,0\n",
+        choices("gaps", rest={"time_s": [0, 1, 2, 7202]}, close={"time_s": [0, 1, 2, 3]}),
+    ),
+    "hertz": Case(
+        read_profile,
+        "time_s,current_a,Speed (Hz),PWM (Hz)\n0,80,3,4000\n1,80,4,4000\n",
+        {
+            'columns={"frequency_hz": "Speed (Hz)"}': {"frequency_hz": [3, 4]},
+            'columns={"Speed (Hz)": None}': {"frequency_hz": None},
+        },
+    ),
     "day or month": Case(
         read_profile,
         "date,Tj\n03/04/2025,40\n04/04/2025,50\n",
