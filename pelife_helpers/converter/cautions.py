@@ -18,6 +18,8 @@ STALL_HZ = 0.3  # below this, a pulse of load may be over before every angle has
 _ANGLE_MATTERS = 1.2  # the worst rotor angle's damage over that of any
 _COARSE_PER_S = 0.2  # each further second between rows adds about this to ln of the life, on the standard drive cycles
 _USUAL_CURVE = {"IGBT": 0.89, "MOSFET": 0.89, "diode": 0.57}  # energy ~ current to this power, as in the FF300R12KE3
+_LEAST_V, _LEAST_HZ = 10.0, 100.0  # of a DC link and its switching
+_SMOOTH_S = 2.0
 _WEIGHT = 5  # the current that does the damage is a mean weighted by this power of it
 
 
@@ -25,7 +27,7 @@ def totals_of(converter: Converter, signal: str, rows: Columns, current_a: Any) 
     """``current_a`` is that of each step, where the losses are modelled."""
     if signal == "temp_c":
         return {}
-    totals = _replaced(converter, signal, rows)
+    totals = _replaced(converter, signal, rows) | _coolant_noise(converter, signal, rows)
     if signal in ("power_w", "current_a") and rows[signal].min() < 0:
         totals["reversed_s"] = float(np.diff(rows["time_s"]) @ (rows[signal][:-1] < 0))
     if signal == "power_w":
@@ -49,6 +51,8 @@ def totals_of(converter: Converter, signal: str, rows: Columns, current_a: Any) 
         totals["unused rpm s"] = step.sum()
     if converter.uses("dc_voltage_v", rows):
         totals["no voltage s"] = step @ ((rows["dc_voltage_v"][:-1] == 0) & (rows[signal][:-1] != 0))
+    volts = converter.by_row("dc_voltage_v", {name: column[:-1] for name, column in rows.items()})
+    totals["kilovolt weight"] = weight @ np.broadcast_to(np.less(volts, _LEAST_V) & np.greater(volts, 0), len(step))
     return {name: float(amount) for name, amount in totals.items()}
 
 
@@ -68,6 +72,16 @@ def _replaced(converter: Converter, signal: str, rows: Columns) -> dict[str, flo
         elif column == "ambient_c" and signal == "speed_m_s":
             totals["air cooled s"] = float(np.ptp(rows["time_s"]))
     return totals
+
+
+def _coolant_noise(converter: Converter, signal: str, rows: Columns) -> dict[str, float]:
+    """A real coolant is smooth over a few seconds, so its second differences there are noise."""
+    column = converter.column_for("coolant_c", signal, rows)
+    if not column:
+        return {}
+    is_short = np.diff(rows["time_s"]) <= _SMOOTH_S
+    bends = np.abs(np.diff(rows[column], 2))[is_short[1:] & is_short[:-1]]
+    return {"coolant bends k": float(bends.sum()), "coolant bends": float(len(bends))}
 
 
 def _last_current_a(converter: Converter) -> float:
@@ -103,6 +117,7 @@ def converter_cautions(
             "its worst rotor angle every time. If the angle varies from one time to the next, the life is longer.",
             factor,
         )
+    yield from _of_units(converter, totals)
     if seconds := totals.get("off curves s"):
         yield (
             f"For {number(seconds)} s the current peaks above {_last_current_a(converter):g} A, where a loss curve of "
@@ -118,14 +133,25 @@ def converter_cautions(
         yield from _of_part_load(converter, totals["load current"] / totals["load weight"], exponent)
 
 
+def _of_units(converter: Converter, totals: Mapping[str, float]) -> Iterator[str]:
+    """Figures in kV or kHz leave next to no switching loss."""
+    if totals.get("kilovolt weight", 0) > 0.5 * totals.get("load weight", 0):
+        yield sized(f"The DC voltage is under {_LEAST_V:g} V. dc_voltage_v is in volts: is it meant in kV?", math.inf)
+    if totals.get("load weight") and converter.switching_hz < _LEAST_HZ:
+        yield sized(f"switching_hz={converter.switching_hz:g} is in hertz: is it meant in kHz?", math.inf)
+
+
 def _of_columns(converter: Converter, totals: Mapping[str, float]) -> Iterator[str]:
     for name, columns in REPLACED_BY.items():
         setting = f"{name}={getattr(converter, name):g}"
         for column in columns:
             if totals.get(f"{column} for {name}"):
                 ignored = [*converter.ignore_columns, *columns]
+                unused = "is not used"
+                if name == "modulation" and "moving s" in totals:
+                    unused = "gives the vehicle's current, and is not used in the losses"
                 yield sized(
-                    f"The setting {setting} is not used: the profile's column {column} takes its place. To make the "
+                    f"The setting {setting} {unused}: the profile's column {column} takes its place. To make the "
                     f"setting win, give ignore_columns={list(dict.fromkeys(ignored))}.",
                     math.inf,
                 )

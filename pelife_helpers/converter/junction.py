@@ -36,12 +36,12 @@ class Heating:
         )
         self.converter, self.signal, self.with_case = converter, signal, with_case
         self.modelled = signal not in ("temp_c", "power_w")  # the losses are ours, not the log's
-        chips = len(converter.device.chips) if self.modelled else 1
-        self.names = ["logged"] if signal == "temp_c" else [chip.name for chip in converter.device.chips[:chips]]
-        points = [] if signal == "temp_c" else converter.matrix.networks[:chips]
+        heated = converter.chips_under(signal)
+        self.names = ["logged"] if signal == "temp_c" else [chip.name for chip in converter.device.chips[heated]]
+        chips, points = len(self.names), [] if signal == "temp_c" else converter.matrix.networks[heated]
         if with_case:
-            points += converter.network(depth=1.0).networks[len(converter.device.chips) :][:chips]
-        self._networks = [row[:chips] for row in points]
+            points += converter.network(depth=1.0).networks[len(converter.device.chips) :][heated]
+        self._networks = [row[heated] for row in points]
         stages = [
             (point, source, r, tau)
             for point, row in enumerate(self._networks)

@@ -1,7 +1,8 @@
 """The settings of the converter and its cooling."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -26,6 +27,7 @@ REPLACED_BY = {  # the columns that take the place of a setting; of those in a p
     "output_hz": ("frequency_hz", "motor_rpm"),
 }
 OPTIONAL_COLUMNS = ("current_a", "grade", *(column for columns in REPLACED_BY.values() for column in columns))
+_LEAST_POWER_FACTOR = 0.3  # for a vehicle's current, as a logged one passes through 0 between driving and braking
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,9 @@ class Converter:
     rated_output_w: float | None = setting(None, "W, a plant's output at full load; None for the log's highest")
     full_load_current_a: float = setting(200.0, "A, the RMS current at that output")
     signal: str = setting("", "the column that drives the mission; empty for the first")
+    loss_chip: str = setting(
+        "", 'whose loss power_w is, "switch" or "diode"; empty for the diode if its header says so'
+    )
     ripple: bool = setting(True, "whether the ripple at the output frequency is counted")
     pole_pairs: int | None = setting(None, "of the motor, to turn a column motor_rpm into the output frequency")
     ignore_columns: Sequence[str] = setting((), "columns to leave out, such as ['ambient_c'] so that coolant_c holds")
@@ -93,6 +98,8 @@ class Converter:
         object.__setattr__(self, "ignore_columns", tuple(ignored))
         if self.signal:
             check_choice("signal", self.signal, SIGNALS)
+        if self.loss_chip:
+            check_choice("loss_chip of this device", self.loss_chip, ("switch", "diode")[: len(self.device.chips)])
         require(self.ripple in (True, False), f"ripple must be true or false, not {self.ripple!r}.")
         require(isinstance(self.vehicle, Mapping), "vehicle must be a mapping such as {mass_kg: 1900}.")
         for name in self.vehicle:
@@ -138,6 +145,20 @@ class Converter:
             "pole_pairs.",
         )
         return signal
+
+    def for_headers(self, headers: Mapping[str, str]) -> Self:
+        """These settings for a profile whose columns had these headers: a loss that is called a diode's is one."""
+        header = str(headers.get("power_w", "")).lower()
+        is_a_diodes = re.search("diode|fwd", header) and not re.search("igbt|fet|switch(?!ing)", header)
+        if is_a_diodes and not self.loss_chip and len(self.device.chips) > 1:
+            return replace(self, loss_chip="diode")
+        return self
+
+    def chips_under(self, signal: str) -> slice:
+        """Which of the device's chips a profile with this signal heats."""
+        if signal == "power_w":
+            return slice(1, 2) if self.loss_chip == "diode" else slice(0, 1)
+        return slice(0, 1 if signal == "temp_c" else len(self.device.chips))
 
     def lacks_pole_pairs(self, signal: str, columns: Any) -> bool:
         """Whether the profile's only word on the frequency is a motor's speed, which cannot be used."""
@@ -190,7 +211,10 @@ class Converter:
             logged["output_hz"] = hz.astype(float)
         if signal == "speed_m_s":
             require(self.power_factor, "A vehicle needs a power_factor other than 0.")
-            electrical = logged.get("dc_voltage_v", self.dc_voltage_v), self.modulation, self.power_factor
+            factor: Any = self.power_factor
+            if "power_factor" in logged:
+                factor = np.maximum(np.abs(logged["power_factor"]), _LEAST_POWER_FACTOR)
+            electrical = logged.get("dc_voltage_v", self.dc_voltage_v), self.modulation, factor
             grade = rows["grade"][:-1] if self.uses("grade", rows) else 0.0
             point = self.car.operating_point(rows[signal], rows["time_s"], *electrical, grade)
             backwards = point.power_factor < 0

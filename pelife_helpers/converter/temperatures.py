@@ -66,9 +66,10 @@ class Temperatures(Result):
             change = network.response(np.r_[rise[1:], 0] - rise[0], self.time_s)
             rises = [network.r_k_per_w.sum() * rise[0] + change]
         else:
-            chips = len(self.converter.device.chips)
-            loss = np.pad(self.loss_w.to_numpy().T, ((0, chips - len(self.chips)), (0, 0)))
-            rises = list(self._matrix(depth).response(loss, self.time_s)[chips:][: len(self.chips)])
+            chips, heated = len(self.converter.device.chips), self.converter.chips_under(self.signal)
+            loss = np.zeros((chips, len(self.time_s)))
+            loss[heated] = self.loss_w.to_numpy().T
+            rises = list(self._matrix(depth).response(loss, self.time_s)[chips:][heated])
         return pd.DataFrame(np.transpose(rises) + self.coolant_c[:, None], self.junction_c.index, self.chips)
 
     def resistance(self, depth: float) -> pd.DataFrame:
@@ -126,6 +127,7 @@ def junction_temperatures(profile: Any, **settings: Any) -> Temperatures:
         require(highest > 0, "The plant's output is never above 0. Give rated_output_w.")
         converter = Converter.of(settings | {"device": converter.device, "ripple": False, "rated_output_w": highest})
         notes.append(f"The highest output in the log, {highest:,.0f} W, is taken as full load.")
+    converter = converter.for_headers(profile.attrs.get("headers", {}))
     heating = Heating(converter, signal)
     index = pd.Index(rows["time_s"], name="time_s")
     junction, loss = (pd.DataFrame(values.T, index, heating.names) for values in heating.trace(rows))

@@ -35,7 +35,7 @@ class Vehicle:
         time_s: np.ndarray,
         dc_voltage_v: Any,
         modulation: float,
-        power_factor: float,
+        power_factor: Any,
         grade: Any = 0.0,
     ) -> OperatingPoint:
         """One point for each step between samples. The current is what delivers the wheels' power at that voltage.

@@ -1,7 +1,7 @@
 """What a reader must know of a mission's result before quoting it, and how far each thing could move the life."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -72,19 +72,25 @@ def _as_held(way: Way, conditions: Conditions) -> np.ndarray:
 
 def never_cold(life: "MissionLife") -> Iterator[str]:
     """For a vehicle at a constant coolant temperature. The size is that of one cold start, or two a day if more."""
+    factor = with_cold_starts(life, max(1, 2 * life.duration_s / DAY_S))
+    if factor > MATTERS:
+        yield sized("This vehicle never starts cold: its coolant stays warm. yearly_life adds the cold starts.", factor)
+
+
+def with_cold_starts(life: "MissionLife", starts: float) -> float:
+    """The factor on the damage if the mission had so many starts from COLD_C to its highest temperature."""
     way, tally = life.ways[life.weakest], life.chips[life.weakest]
     cycles, damage = tally.typical_cycles()
     swing = np.fmax.reduce(tally.slots[2]) - COLD_C
     if not len(damage) or np.fmin.reduce(tally.slots[1]) <= COLD_C:
-        return
+        return 1.0
     start = {name: np.array([COLD_C + height * swing]) for name, height in TEMPERATURES.items()}
-    start |= {"swing_k": np.array([swing]), "current_a": cycles["current_a"].max(keepdims=True)}
+    start |= {"swing_k": np.array([swing])}
     start |= {"t_on_s": np.array([life.duration_s / 2]), "duration_s": np.array([life.duration_s])}
+    if "current_a" in cycles:
+        start["current_a"] = cycles["current_a"].max(keepdims=True)
     cycles_to_failure = np.exp(_as_held(way, way.conditions(start))[0] + way.model.offset(way.model.reference))
-    starts = max(1, 2 * life.duration_s / DAY_S)
-    factor = 1 + starts / cycles_to_failure / tally.damage
-    if factor > MATTERS:
-        yield sized("This vehicle never starts cold: its coolant stays warm. yearly_life adds the cold starts.", factor)
+    return float(1 + starts / cycles_to_failure / tally.damage)
 
 
 def rounded_speed(life: "MissionLife", km_h: float) -> Iterator[str]:
@@ -253,6 +259,8 @@ def _currents(life: "MissionLife") -> Iterator[str]:
             )
             if (factor := factor_if(life, _at_own_current)) < 1 / MATTERS:
                 yield sized(text, factor)
+    if way.currents and life.settings.cycle_current_a and "no current_a" not in tally.sums:
+        yield sized("The setting cycle_current_a is not used: each cycle has the current of the profile.", math.inf)
     if unheated := tally.sums.get("unheated cycles", 0):
         text = (
             f"{unheated:,.0f} cycles of over 1 K carry no current, so this law makes them harmless. "
@@ -266,41 +274,68 @@ def _at_own_current(way: Way, conditions: Conditions) -> np.ndarray:
     return way.log_life(conditions | held)
 
 
-def _noise(life: "MissionLife") -> Iterator[str]:
-    """Noise makes many small cycles, and widens each large one by about two of them."""
-    tally = life.chips[life.weakest]
-    if life.signal != "temp_c" or life.settings.gate_k:
-        return
-    counts = tally.cells[..., 0].sum(axis=1)
-    median_k = float(np.interp(counts.sum() / 2, np.r_[0, counts.cumsum()], SWING_EDGES_K))
-    is_noisy = median_k < 3 and tally.sums.get("rows of cycles", 0) > 0.05 * tally.sums.get("samples", math.inf)
-
-    def without_noise(way: Way, conditions: Conditions) -> np.ndarray:
-        swing = conditions["swing_k"] - 2 * median_k
-        log_life = _as_held(way, conditions | {"swing_k": np.maximum(swing, 1e-3)})
-        return np.where(swing > 0, log_life, np.inf)
-
-    if is_noisy and (factor := factor_if(life, without_noise)) < 1 / MATTERS:
-        text = (
-            f"The log reverses every few samples by about {number(median_k, 1)} K, which may be noise, and that does "
-            f"about {100 * (1 - factor):.0f} % of the damage. If so, set gate_k={number(4 * median_k, 1)}."
-        )
-        yield sized(text, factor if factor > 0.01 else math.inf)
-
-
 def _glitch(life: "MissionLife") -> Iterator[str]:
-    """One swing that dwarfs the rest is suspect only if it is over at once. A cold start takes its time."""
+    """One swing that dwarfs the rest is suspect only if it is over at once. A cold start or a launch takes its time."""
     worst, tally = life.worst_cycles(), life.chips[life.weakest]
     if len(worst) < 10 or tally.sums.get(f"{COLD_STARTS} cycles"):
         return
     first, others = worst.iloc[0], worst[2:]
     share = worst["damage_share"][worst["swing_k"] > 2 * others["swing_k"].max()].sum()
-    if share > 0.2 and first["swing_k"] > 2 * others["swing_k"].max() and first["t_on_s"] <= 3 * others["t_on_s"].max():
+    longest_s = 3 * min(others["t_on_s"].max(), life.duration_s / tally.sums.get("samples", 1))
+    if share > 0.2 and first["swing_k"] > 2 * others["swing_k"].max() and first["t_on_s"] <= longest_s:
         text = (
             f"One swing of {first['swing_k']:.0f} K, with its peak at {first['peak_time_s']:.6g} s, does "
             f"{100 * share:.0f} % of the damage. Check that it is no glitch of the log."
         )
         yield sized(text, 1 - share if share < 0.99 else math.inf)
+
+
+def _noise(life: "MissionLife") -> Iterator[str]:
+    """White noise makes a cycle of every three samples, and far fewer where it is rounded or the load moves."""
+    tally = life.chips[life.weakest]
+    if life.signal != "temp_c" or not tally.sums.get("samples"):
+        return
+    counts = tally.cells[..., 0].sum(axis=1)
+    median_k = float(np.interp(counts.sum() / 2, np.r_[0, counts.cumsum()], SWING_EDGES_K))
+    rate, step_s = tally.sums.get("rows of cycles", 0) / tally.sums["samples"], life.duration_s / tally.sums["samples"]
+    if 0 < median_k < 1.5 * life.settings.gate_k:  # the gate lets only the larger part of the noise through
+        is_noisy, median_k = rate > 0.05 and step_s < 0.5, median_k / 1.7
+    elif median_k < 3:
+        is_noisy = rate > (0.05 if step_s < 0.5 else 0.22)  # a drive cycle has a real one every few seconds
+    else:
+        span_k = np.fmax.reduce(tally.slots[2]) - np.fmin.reduce(tally.slots[1])
+        is_noisy = 0.2 < rate < 0.4 and step_s <= 2 and median_k < span_k / 4
+
+    def widened_k(conditions: Conditions) -> np.ndarray:
+        """The range of the n samples near a swing's ends is about the noise's median swing times √(2 ln n)."""
+        near_the_ends = np.clip(np.nan_to_num(conditions.get("t_on_s", 0.0)) / step_s / 10, 7, 100)
+        return np.asarray(median_k * np.sqrt(2 * np.log(near_the_ends)))
+
+    if is_noisy:
+        yield from _sized_noise(life, "The log", median_k, widened_k)
+
+
+def noisy_coolant(life: "MissionLife", totals: Mapping[str, float]) -> Iterator[str]:
+    """The mean second difference of white noise is about its median swing. The junction follows it at once."""
+    if totals.get("coolant bends", 0) < 100:
+        return
+    median_k = totals["coolant bends k"] / totals["coolant bends"]
+    if median_k > 0.1 and life.settings.gate_k < 3 * median_k:
+        yield from _sized_noise(life, "The logged coolant", median_k, lambda _: median_k)
+
+
+def _sized_noise(life: "MissionLife", what: str, median_k: float, widened_k: Callable[..., Any]) -> Iterator[str]:
+    def without_noise(way: Way, conditions: Conditions) -> np.ndarray:
+        swing = conditions["swing_k"] - widened_k(conditions)
+        log_life = _as_held(way, conditions | {"swing_k": np.maximum(swing, 1e-3)})
+        return np.where(swing > 0, log_life, np.inf)
+
+    if (factor := factor_if(life, without_noise)) < 1 / MATTERS:
+        text = (
+            f"{what} reverses every few samples by about {number(median_k, 1)} K, which may be noise, and that does "
+            f"about {100 * (1 - factor):.0f} % of the damage. If so, set gate_k={number(4 * median_k, 1)}."
+        )
+        yield sized(text, factor if factor > 0.01 else math.inf)
 
 
 def _cut_up(life: "MissionLife") -> Iterator[str]:

@@ -16,7 +16,7 @@ from ..cycles.counting import CycleCounter
 from ..errors import require
 from ..lifetime.model import LifeModel
 from ..stresses import Columns
-from .cautions import never_cold, rounded_speed
+from .cautions import never_cold, noisy_coolant, rounded_speed
 from .damage import Damage
 from .life import MissionLife
 from .settings import Settings
@@ -120,6 +120,8 @@ class Chain:
             cautions += rounded_speed(life, self.heating.speed_rounding_km_h)
             if {"ambient_c", "coolant_c"}.isdisjoint(self.last):
                 cautions += never_cold(life)
+        if life.damage:
+            cautions += noisy_coolant(life, self.totals)
         warmest_c = self.totals.get(_WARMEST, life.warmest_coolant_c)
         return replace(life, passed=tuple(cautions), warmest_coolant_c=warmest_c)
 

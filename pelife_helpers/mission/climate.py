@@ -10,11 +10,13 @@ import pandas as pd
 
 from ..errors import check_number, require
 from ..reading.tables import read_weather
+from ..showing import sized
 
 DAY_S = 86400.0
 DAYS = 365
 TEMPERATE = {-15: 25, 0: 100, 15: 170, 30: 70}  # days a year at each ambient in °C: a round assumption
 _LAG_STEP_S = 900.0
+_HOTTEST_AIR_C = 57.0
 _LEVEL_K = 8.0  # a weather file's trips are simulated at ambients at most so far apart
 
 
@@ -93,6 +95,9 @@ def _from_weather(table: pd.DataFrame) -> Climate:
             "shorten the life."
         )
     low, high = ambient.min(), ambient.max()
+    if high > _HOTTEST_AIR_C:
+        text = f"{name} reaches {high:.0f} °C, which no weather does. If it is in °F, give its unit as you read it."
+        cautions.append(sized(text, np.inf))
     levels = np.linspace(low, high, int(np.ceil((high - low) / _LEVEL_K)) + 1)
     description = f"the weather of {name}, {low:.0f} to {high:.0f} °C"
     notes = tuple(f"{name}: {note}" for note in table.attrs.get("notes", ()))  # they stand beside those of the trip

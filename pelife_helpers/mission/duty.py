@@ -1,7 +1,7 @@
 """A year of service from its missions: how many hours it has, and how often it starts cold."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +13,13 @@ from ..errors import check_number, check_whole, require
 from ..keywords import setting
 from ..showing import sized
 from ..text import number
+from .cautions import MATTERS, with_cold_starts
 from .climate import DAY_S, DAYS
 from .collective import SIGNAL as COUNTED
 from .collective import YEAR_S
 from .history import MONTH_S, call_of, from_cold, lacks_cold_starts, year_of
 from .life import MissionLife, combined
-from .trip import PARKED_S
+from .year import WARM_UP_S
 
 USUAL_KM = 15_000.0  # a year
 USUAL_TRIPS = 2.0  # a day
@@ -31,7 +32,8 @@ class Use:
     """How a converter is used."""
 
     hours_per_year: float | None = setting(
-        None, "h under the profile; None for 8760, or for what km_per_year or trips_per_day take"
+        None,
+        "h under the profile, not parked; None for 8760, or for what km_per_year or trips_per_day take",
     )
     km_per_year: float | None = setting(None, "km, of a vehicle; None for 15,000 unless the hours or trips are given")
     trips_per_day: float | None = setting(
@@ -92,10 +94,12 @@ def duty_of(shares: Mapping[MissionLife, float], use: Use) -> Duty:
     if is_history and use.trips_per_day is None:  # its trips are in it
         cold = {from_cold(mission, **use.of_the_year): share for mission, share in shares.items()}
         return replace(duty_of(cold, use.without_cold_starts()), shown=main)
+    shares = _with_parking(shares)
+    running = sum(share * mission.running_share for mission, share in shares.items())
     per_hour = [3600 * share / mission.duration_s for mission, share in shares.items()]  # rounds of each
-    km, rounds_per_hour = [_distance_m(mission) / 1e3 for mission in shares], sum(per_hour)
+    km, rounds_per_hour = [mission.distance_m / 1e3 for mission in shares], sum(per_hour)
     km_per_hour = float(np.dot(per_hour, km))
-    hours, cautions = _hours(shares, use, km, km_per_hour, rounds_per_hour)
+    hours, cautions = _hours(shares, use, km, km_per_hour, rounds_per_hour, running)
     trips = _trips(main, use, km[0] > 0, hours * rounds_per_hour / DAYS)
     if not trips:
         require(
@@ -107,7 +111,10 @@ def duty_of(shares: Mapping[MissionLife, float], use: Use) -> Duty:
         if len(shares) > 1:
             span_h = HOURS_PER_YEAR if all(mission.calendar for mission in shares) else 1
             life = combined(list(shares), [span_h * rounds for rounds in per_hour], 3600.0 * span_h)
-        return Duty(life, 3600 * hours / life.duration_s, hours, 0.0, hours * km_per_hour, main, tuple(cautions))
+        per_year = 3600 * hours / life.duration_s
+        if use.trips_per_day is None and hours < HOURS_PER_YEAR:
+            cautions += _stays_warm(life, per_year)
+        return Duty(life, per_year, hours * running, 0.0, hours * km_per_hour, main, tuple(cautions))
     years, weights = [], []
     for mission, share in shares.items():
         # Each mission gets its share of the days, and on those as many of the trips as it has of the rounds
@@ -119,7 +126,24 @@ def duty_of(shares: Mapping[MissionLife, float], use: Use) -> Duty:
     life = years[0]
     if weights != [1.0]:
         life = replace(combined(years, weights, YEAR_S), notes=years[0].notes, calendar=True)
-    return Duty(life, 1.0, hours, trips, hours * km_per_hour, years[0], tuple(cautions))
+    return Duty(life, 1.0, hours * running, trips, hours * km_per_hour, years[0], tuple(cautions))
+
+
+def _with_parking(shares: Mapping[MissionLife, float]) -> Mapping[MissionLife, float]:
+    """Shares of the hours under load, as shares of the time that the logs take. Those of a year are the calendar's."""
+    if any(mission.calendar for mission in shares) or not any(mission.parked_s for mission in shares):
+        return shares
+    longer = {mission: share / mission.running_share for mission, share in shares.items()}
+    return {mission: share / sum(longer.values()) for mission, share in longer.items()}
+
+
+def _stays_warm(life: MissionLife, per_year: float) -> Iterator[str]:
+    """For a short log of the junction that is not run all year. The size is that of one cold start a day."""
+    if life.signal == "temp_c" and life.damage and life.duration_s < DAY_S / 4:
+        factor = with_cold_starts(life, min(DAYS / per_year, 1))
+        if factor > MATTERS:
+            text = "The junction is taken never to cool down between its hours. If it does, give trips_per_day."
+            yield sized(text, factor)
 
 
 def _of_unknown_length(table: MissionLife, missions: int, use: Use) -> Duty:
@@ -136,9 +160,14 @@ def _of_unknown_length(table: MissionLife, missions: int, use: Use) -> Duty:
 
 
 def _hours(
-    shares: Mapping[MissionLife, float], use: Use, km: list[float], km_per_hour: float, rounds_per_hour: float
+    shares: Mapping[MissionLife, float],
+    use: Use,
+    km: list[float],
+    km_per_hour: float,
+    rounds_per_hour: float,
+    running: float,
 ) -> tuple[float, list[str]]:
-    """The hours a year, and a caution if a given distance is not what they make."""
+    """The hours of log a year, of which the share ``running`` is not parked, and a caution if they miss given km."""
     if any(mission.calendar for mission in shares):
         require(
             use.hours_per_year in (None, HOURS_PER_YEAR) and use.km_per_year is None,
@@ -147,7 +176,13 @@ def _hours(
         return HOURS_PER_YEAR, []
     cautions = []
     if use.hours_per_year is not None:
-        hours = use.hours_per_year
+        hours = min(use.hours_per_year / running, max(use.hours_per_year, HOURS_PER_YEAR))
+        if hours * running < 0.99 * use.hours_per_year and use.hours_per_year < HOURS_PER_YEAR:
+            text = (
+                f"hours_per_year is not met: the vehicle is parked for {100 * (1 - running):.0f} % of its log, so a "
+                f"year holds {number(hours * running)} h under load."
+            )
+            cautions.append(sized(text, use.hours_per_year / (hours * running)))
     elif use.trips_per_day and not (use.km_per_year and km_per_hour):
         hours = DAYS * use.trips_per_day / rounds_per_hour
         require(hours <= HOURS_PER_YEAR, f"{use.trips_per_day:g} trips of this profile do not fit in a day.")
@@ -166,22 +201,8 @@ def _hours(
         return hours, cautions
     if not km_per_hour:
         return hours, [*cautions, "km_per_year is not used, as the mission has no speed."]
-    text = f"km_per_year is not met: {number(hours)} h a year make {number(hours * km_per_hour)} km."
-    return hours, [sized(text, hours * km_per_hour / use.km_per_year)]
-
-
-def _distance_m(mission: MissionLife) -> float:
-    """A speed makes a vehicle of it even if a logged current or loss drives the mission."""
-    if mission.signal not in ("current_a", "power_w") or mission.calendar:
-        return mission.distance_m
-    stream = call_of(mission).args[0]
-    if "speed_m_s" not in stream.columns or "speed_m_s" in mission.settings.ignore_columns:
-        return 0.0
-    distance_m = 0.0
-    for piece in stream:
-        steps = np.diff(piece["time_s"])
-        distance_m += np.abs(piece["speed_m_s"][:-1]) @ np.where(steps > PARKED_S, 0, steps)
-    return float(distance_m)
+    text = f"km_per_year is not met: {number(hours * running)} h a year make {number(hours * km_per_hour)} km."
+    return hours, [*cautions, sized(text, hours * km_per_hour / use.km_per_year)]
 
 
 def _trips(main: MissionLife, use: Use, is_vehicle: bool, rounds_per_day: float) -> float:
@@ -215,23 +236,31 @@ def _years(mission: MissionLife, trips: float, rounds: float, use: Use) -> list[
 
     if rounds == 1:
         return [(year(stream), min(trips / _FEWEST_TRIPS, 1))]
-    table = stream.whole()
+    table, warm_up_s = stream.whole(), use.of_the_year.get("warm_up_s", WARM_UP_S)
     most = max(min(_MOST_ROWS // len(table), int(DAY_S / trips / mission.duration_s)), 1)
     fewer = min(int(rounds), most)
-    years = [(year(_repeated(table, fewer, mission.duration_s)), 1.0)]
+    years = [(year(_repeated(table, fewer, mission.duration_s, warm_up_s)), 1.0)]
     if fewer == most < rounds:  # the coolant is warm long before, so the other rounds are those of the mission itself
         years.append((replace(mission, passed=()), DAYS * trips * (rounds - fewer)))
     elif fewer < rounds:
-        longer = year(_repeated(table, fewer + 1, mission.duration_s))
+        longer = year(_repeated(table, fewer + 1, mission.duration_s, warm_up_s))
         years = sorted([(years[0][0], fewer + 1 - rounds), (longer, rounds - fewer)], key=lambda pair: -pair[1])
     return years
 
 
-def _repeated(table: pd.DataFrame, times: int, period_s: float) -> pd.DataFrame:
-    """A profile that follows itself. A last row that is the next round's first stands only once."""
-    is_closed = np.isclose(np.ptp(table["time_s"].to_numpy()), period_s, rtol=1e-12)
-    later = table.iloc[1:] if is_closed else table
-    rounds = [table, *(later.assign(time_s=later["time_s"] + count * period_s) for count in range(1, times))]
+def _repeated(table: pd.DataFrame, times: int, period_s: float, warm_up_s: float) -> pd.DataFrame:
+    """A profile that follows itself. A last row that is the next round's first stands only once.
+
+    A logged coolant goes on from where it was, and comes back to the log with ``warm_up_s``.
+    """
+    since_s = table["time_s"] - table["time_s"].iloc[0]
+    is_closed, rounds = np.isclose(since_s.iloc[-1], period_s, rtol=1e-12), [table]
+    for count in range(1, times):
+        later = table.assign(time_s=table["time_s"] + count * period_s)
+        if "coolant_c" in table:
+            warmer_k = rounds[-1]["coolant_c"].iloc[-1] - table["coolant_c"].iloc[0]
+            later["coolant_c"] += warmer_k * np.exp(-since_s / max(warm_up_s, 1e-9))
+        rounds.append(later.iloc[1:] if is_closed else later)
     repeated = pd.concat(rounds, ignore_index=True)
     repeated.attrs = table.attrs
     return repeated

@@ -17,7 +17,7 @@ from ..showing import Result, Table, View, ranked, size_of, sized
 from ..text import number
 from .choice import title_of, what_it_rests_on
 from .climate import DAYS
-from .history import lacks_cold_starts
+from .history import is_vehicle
 from .life import MissionLife
 from .scope import scope
 
@@ -42,7 +42,7 @@ class Fleet(Result):
     positions: int = 1
     hours_per_year: float = HOURS_PER_YEAR
     passed: tuple[str, ...] = ()  # the cautions on how the model and the signal were chosen
-    cold_starts: bool = False  # whether a history of speed was made to start cold
+    cold_starts: bool = False  # whether a vehicle's history was made to start cold
 
     def ranking(
         self, service_years: float | None = None, positions: int | None = None, hours_per_year: float | None = None
@@ -81,12 +81,12 @@ class Fleet(Result):
         return self._marked(table.sort_index().sort_values("consumed_pct", ascending=False, kind="stable"))
 
     def cautions(self) -> list[str]:
-        """What to know of the fleet, the weightiest first. Of cautions that differ only in their figures, the worst."""
+        """What to know of the fleet, the weightiest first. Cautions that differ only in their figures are one."""
         alike: dict[str, dict[str, str]] = {}
         for name, unit in self.units.items():
             for text in unit.cautions:
                 alike.setdefault(_FIGURES.sub("", text.replace(name.rpartition("/")[2], "")), {})[name] = text
-        found = [*self.passed, *(self._for_units(texts) for texts in alike.values())]
+        found = [*(self._for_units(texts) for texts in alike.values()), *self.passed]
         if self.errors:
             text = f"{len(self.errors)} of the files cannot be used, and count nowhere. The units table says why."
             found.append(sized(text, 1 + len(self.errors) / len(self.units)))
@@ -220,7 +220,9 @@ class Fleet(Result):
 
     def _view(self) -> View:
         signals = [unit.signal for unit in self.units.values()]
-        first = next(unit for unit in self.units.values() if unit.signal == max(signals, key=signals.count))
+        usual = [unit for unit in self.units.values() if unit.signal == max(signals, key=signals.count)]
+        columns = [unit.columns for unit in usual]
+        first = usual[columns.index(max(columns, key=columns.count))]
         text = f"{len(self.units)} logs of {' or '.join(dict.fromkeys(signals))} are used"
         text += f", {self.reused} of them from an earlier run." if self.reused else "."
         text = f"{text} {self._scope}".strip()
@@ -238,12 +240,18 @@ class Fleet(Result):
         return View(text, notes, tables, self.cautions(), sources)
 
     def _for_units(self, texts: dict[str, str]) -> str:
-        """One caution for the units that have one of a kind."""
-        worst = max(texts, key=lambda name: (size_of(texts[name]), self._used["consumed_pct"][name]))
+        """One caution for the units that have one of a kind. Each moves the answer by its share of the fleet's wear."""
+        rates = self._used["consumed_per_year_pct"]
+        shares = (rates / rates.sum()).fillna(1 / len(rates)).clip(lower=1e-12)
+        moves = {name: shares[name] * (size_of(text) - 1) for name, text in texts.items()}
+        worst = max(texts, key=lambda name: (moves[name], shares[name]))
+        text = texts[worst]
+        if moves[worst]:
+            text = sized(text.rpartition(" It could ")[0], 1 + sum(moves.values()))
         if len(texts) == len(self.units) and len(set(texts.values())) == 1:
-            return texts[worst]
+            return text
         others = f", and likewise {len(texts) - 1} more" if len(texts) > 1 else ""
-        return f"{worst}{others}: {texts[worst]}"
+        return f"{worst}{others}: {text}"
 
     def _use(self) -> str:
         """The mean distance in a year if the units are vehicles, or else their hours."""
@@ -261,7 +269,7 @@ class Fleet(Result):
         """How many times the log has been lived so far, and how many times it is lived a year."""
         hours = check_number("hours_per_year", self.hours_per_year if hours is None else hours, above=0, at_most=8784)
         years, yearly = self.service_years if years is None else years, 3600 * hours / unit.duration_s
-        if self.cold_starts and hours == HOURS_PER_YEAR and lacks_cold_starts(unit):
+        if self.cold_starts and hours == HOURS_PER_YEAR and is_vehicle(unit):
             yearly = min(yearly, DAYS)  # a shorter log is a day's driving, and the vehicle is parked for the rest
         return 1.0 if years is None else yearly * check_number("service_years", years, at_least=0), yearly
 

@@ -1,6 +1,5 @@
 """Every log of a fleet through the chain: in parallel, and only once."""
 
-import math
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -19,11 +18,11 @@ from ..files import StrPath, digest, file_sha256, matching_files
 from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..reading.stream import stream_profile
-from ..showing import sized
-from .choice import example_device, why_prior, with_prior
-from .climate import DAY_S, TEMPERATE, Climate, climate_of
+from .choice import why_prior, with_prior
+from .climate import Climate, climate_of
 from .fleet import Fleet
-from .history import from_cold, lacks_cold_starts
+from .fleet_cautions import fleet_cautions
+from .history import from_cold, is_vehicle, lacks_cold_starts
 from .life import MissionLife
 from .profile import mission_life
 from .scope import LEAVES_TESTS
@@ -42,7 +41,8 @@ class _Recipe:
     columns: dict[str, Any]
     read_options: dict[str, Any]
     settings: dict[str, Any]
-    climate: Climate | None  # None: no cold starts
+    cold_starts: bool
+    climate: Climate | None  # if one is given
     signal: str  # that drives most logs
 
     @cached_property
@@ -50,7 +50,7 @@ class _Recipe:
         return Settings.of(self.settings)
 
     def key(self) -> list[Any]:
-        weather = self.climate and asdict(self.climate)
+        weather = self.cold_starts, self.climate and asdict(self.climate)
         setup = self.setup.to_dict()
         given = sorted(self.settings)  # a coolant that is given acts otherwise than the same one by default
         return [self.model.to_dict(), self.residue, self.columns, self.read_options, setup, given, weather, self.signal]
@@ -86,8 +86,9 @@ def fleet_life(
         service_years: years that every unit has run as its log shows; None if the log is its whole service.
         positions: switch positions in series in a unit.
         hours_per_year: h a year that a unit runs as its log shows.
-        cold_starts: whether a history of a vehicle's speed with no logged coolant starts cold, and cools when parked.
-        climate: for those: days a year at each ambient in °C, or a weather file; None for that of ``yearly_life``.
+        cold_starts: whether a vehicle's history with no logged coolant starts cold, and cools when parked.
+        climate: for those: days a year at each ambient in °C, or a weather file; None for each log's ambient_c,
+            or else that of ``yearly_life``.
         prior: whether published evidence steadies a weak fit when the logs leave its tests, as in notebook 09. Where
             that would give another number, the answer and the cautions say so.
         workers: local processes; 0 for one a core, or none for a few small logs.
@@ -106,19 +107,20 @@ def fleet_life(
     # Files are read here, once: the workers and the key then get their content, and not their names
     settings = settings | {"device": setup.device, "baseplate": setup.baseplate}
     has_climate = climate is not None and not (isinstance(climate, str | Mapping) and not climate)
-    weather = climate_of(climate if has_climate else TEMPERATE) if cold_starts and residue == "half" else None
+    weather, cold_starts = climate_of(climate) if has_climate else None, bool(cold_starts) and residue == "half"
     columns, read_options = dict(columns or {}), dict(read_options or {})
     signal = common_signal(logs, setup, columns, read_options)
-    require(
-        not has_climate or (weather and signal == "speed_m_s"),
-        "A climate is for the cold starts in histories of a vehicle's speed. Other logs take a column ambient_c.",
+    no_climate = (
+        "A climate is for the cold starts in histories of a vehicle's speed. Other logs take a column ambient_c."
     )
+    require(cold_starts or not has_climate, no_climate)
 
     def run(law: LifeModel, cautions: list[str]) -> Fleet:
-        recipe = _Recipe(law, residue, columns, read_options, settings, weather, signal)
+        recipe = _Recipe(law, residue, columns, read_options, settings, cold_starts, weather, signal)
         fleet = _run(paths, recipe, workers, scheduler, cache)
         fleet = replace(fleet, service_years=service_years, positions=positions, hours_per_year=hours_per_year)
-        return replace(fleet, passed=(*cautions, *_doubts(fleet, signal)))
+        require(not has_climate or any(map(is_vehicle, fleet.units.values())), no_climate)
+        return replace(fleet, passed=(*cautions, *fleet_cautions(fleet, signal, residue, has_climate)))
 
     # Nearly every fleet leaves the tests, so the informed fit is tried first, to run the logs only once
     informed = with_prior(model) if prior else None
@@ -169,7 +171,7 @@ def _run(paths: list[Path], recipe: _Recipe, workers: int, scheduler: str, cache
     units = {name: MissionLife.from_dict(outcomes[name].result, model, setup) for name in jobs if name not in errors}
     sources = {name: unit.profiles[0] | {"name": name} for name, unit in units.items()}
     reused = sum(outcome.reused for outcome in outcomes.values())
-    return Fleet(model, units, errors, sources, reused, cold_starts=recipe.climate is not None)
+    return Fleet(model, units, errors, sources, reused, cold_starts=recipe.cold_starts)
 
 
 def _unit(path: Path, record: Path | None, recipe: _Recipe) -> Outcome:
@@ -196,26 +198,10 @@ def _life(path: Path, recipe: _Recipe) -> MissionLife:
     )
     life = mission_life(stream, recipe.model, recipe.residue, **settings)
     require(life.duration_s > 0, f"{path.name} has only one row.")
-    if recipe.climate and lacks_cold_starts(life):
-        return from_cold(life, climate=recipe.climate)
+    if recipe.cold_starts and lacks_cold_starts(life):
+        return from_cold(life, climate=recipe.climate) if recipe.climate else from_cold(life)
     return life
 
 
 def _leaves_tests(fleet: Fleet) -> bool:
     return any(unit.extrapolated["any"] > LEAVES_TESTS for unit in fleet.units.values())
-
-
-def _doubts(fleet: Fleet, signal: str) -> list[str]:
-    doubts, first = [], next(iter(fleet.units.values()))
-    if others := [name for name, unit in fleet.units.items() if unit.signal != signal]:
-        text = f"{len(others)} of the logs, such as {others[0]}, have no {signal}, so their rank is not comparable."
-        doubts.append(sized(text, math.inf))
-    shortest = min(fleet.units.values(), key=lambda unit: unit.duration_s)
-    if signal == "speed_m_s" and shortest.duration_s < 0.9 * DAY_S and fleet.hours_per_year == HOURS_PER_YEAR:
-        is_daily = fleet.cold_starts and lacks_cold_starts(shortest)
-        taken = "as a day's driving, on every day" if is_daily else "to repeat all day, all year"
-        text = f"A log of under a day is taken {taken}. For another use, give hours_per_year."
-        doubts.append(sized(text, math.inf))
-    if not first.simulated:
-        doubts += example_device(first)
-    return doubts

@@ -15,6 +15,8 @@ from .life import MissionLife, combined
 from .year import yearly_life
 
 MONTH_S = 30 * DAY_S  # of a log, which is held in memory at one time
+WHOLE_DAY_S = 0.9 * DAY_S
+_WARMED_K = 20.0  # a logged coolant that rises by so much has started cold
 _NIGHT_S = 12 * 3600.0  # that the vehicle is parked before the log, and before each month of it
 
 
@@ -34,27 +36,37 @@ def year_of(mission: MissionLife, trip: Any, trips_per_day: float, **more: Any) 
     return replace(year, profiles=(*mission.profiles, *year.profiles[1:]))
 
 
+def is_vehicle(mission: MissionLife) -> bool:
+    return mission.signal == "speed_m_s" or mission.distance_m > 0
+
+
 def lacks_cold_starts(mission: MissionLife) -> bool:
-    """Whether it is a vehicle's speed, with no log of the coolant."""
+    """Whether it is a vehicle, with no log of the coolant, or one that is too short to hold a night."""
     has_coolant = "coolant_c" in mission.columns and "coolant_c" not in mission.settings.ignore_columns
-    return mission.signal == "speed_m_s" and not has_coolant
+    return is_vehicle(mission) and (not has_coolant or mission.duration_s < WHOLE_DAY_S)
 
 
 def from_cold(mission: MissionLife, **more: Any) -> MissionLife:
-    """The same log after a night's parking, averaged over the climate. ``more`` are keywords of ``yearly_life``."""
-    years, weights = [], []
-    for month in _months(call_of(mission).args[0]):
+    """The same log after a night's parking. ``more`` are keywords of ``yearly_life``.
+
+    It is averaged over their climate, or else over the ambient that it shows, or else over the default climate.
+    """
+    stream, years, weights = call_of(mission).args[0], [], []
+    for month in _months(stream):
         per_day = DAY_S / (np.ptp(month["time_s"].to_numpy()) + _NIGHT_S)
-        years.append(replace(year_of(mission, month, per_day, **more), again=None))
+        own = {} if "climate" in more else _own_climate(month)
+        years.append(replace(year_of(mission, month, per_day, **more, **own), again=None))
         weights.append(1 / (DAYS * per_day))
-    notes = [text for text in years[0].notes if "evenly spaced" not in text]
-    notes.append("The log starts cold, and cools whenever it is parked. It is averaged over the days of the climate.")
+    notes = [text for text in years[0].notes if "evenly spaced" not in text and "ambient_c is not used" not in text]
+    over = "the ambient that it shows" if own else "the days of the climate"
+    notes.append(f"The log starts cold, and cools whenever it is parked. It is averaged over {over}.")
     life = combined(years, weights, mission.duration_s)
-    passed = [*life.passed, *call_of(mission).args[0].cautions_for(mission.signal)]
+    passed = [*life.passed, *stream.cautions_for(mission.signal)]
     return replace(
         life,
         notes=tuple(dict.fromkeys([*mission.notes, *notes])),
         passed=tuple(dict.fromkeys(passed)),
+        parked_s=mission.parked_s,
         calendar=False,
         again=partial(_again, mission, more),
     )
@@ -62,6 +74,16 @@ def from_cold(mission: MissionLife, **more: Any) -> MissionLife:
 
 def _again(mission: MissionLife, more: dict[str, Any], /, **changes: Any) -> MissionLife:
     return from_cold(mission.rerun(**changes), **more)
+
+
+def _own_climate(log: pd.DataFrame) -> dict[str, dict[float, float]]:
+    """As a keyword: the three thirds of a log's ambient, or else the cold start of its coolant."""
+    if "ambient_c" in log:
+        levels = np.quantile(log["ambient_c"], [1 / 6, 1 / 2, 5 / 6]).round().tolist()
+        return {"climate": {level: DAYS * levels.count(level) / 3 for level in levels}}
+    if "coolant_c" in log and (start_c := float(log["coolant_c"].iloc[0])) < log["coolant_c"].max() - _WARMED_K:
+        return {"climate": {start_c: DAYS}}
+    return {}
 
 
 def _months(stream: Stream) -> Iterator[pd.DataFrame]:
@@ -79,5 +101,5 @@ def _months(stream: Stream) -> Iterator[pd.DataFrame]:
 def _as_read(rows: pd.DataFrame, stream: Stream) -> pd.DataFrame:
     """Rows that the reader takes back without checking their gaps again."""
     table = rows.reset_index(drop=True)
-    table.attrs = {"source": stream.source, "notes": [], "named": list(stream.named)}
+    table.attrs = {"source": stream.source, "notes": [], "named": list(stream.named), "headers": stream.headers}
     return table

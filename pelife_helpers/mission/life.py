@@ -25,7 +25,7 @@ from .ways import BASEPLATE, UNMODELLED, Way, ways_to_fail
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FACTS = ("signal", "duration_s", "distance_m", "start_s", "calendar", "warmest_coolant_c")
+_FACTS = ("signal", "duration_s", "distance_m", "parked_s", "start_s", "calendar", "warmest_coolant_c")
 _LISTS = ("profiles", "notes", "passed", "columns")
 
 
@@ -44,6 +44,7 @@ class MissionLife(Result):
     chips: dict[str, Tally]  # by the same
     duration_s: float
     distance_m: float = 0.0
+    parked_s: float = 0.0  # of its duration
     profiles: tuple[dict[str, Any], ...] = ()  # the sources of the mission itself
     notes: tuple[str, ...] = ()  # what was done to the profile that cannot change the answer
     passed: tuple[str, ...] = ()  # the cautions that came with the profile and the settings
@@ -322,6 +323,11 @@ class MissionLife(Result):
 
     # What follows serves the test plans, tolerances and fleets.
 
+    @property
+    def running_share(self) -> float:
+        """Of its duration, in which it is not parked. A vehicle that never moves has nothing to park from."""
+        return 1 - self.parked_s / self.duration_s if self.parked_s < self.duration_s else 1.0
+
     def survival(self, draws: int = 0) -> Survival:
         """The ways to fail in the order of ``ways``: at the fitted coefficients, or at so many seeded draws."""
         return Survival.of(list(self.ways.values()), list(self.chips.values()), draws)
@@ -351,13 +357,14 @@ def combined(lives: Sequence[MissionLife], weights: Sequence[float], duration_s:
         "Missions in a mix need one model and the same chips: all logged temperatures, all losses, or all loads.",
     )
     chips = {label: Tally.empty(way) for label, way in first.ways.items()}
-    distance_m = 0.0
+    distance_m = parked_s = 0.0
     profiles: list[dict[str, Any]] = []
     passed: list[str] = []
     for life, weight in zip(lives, weights, strict=True):
         profiles += [source for source in life.profiles if source not in profiles]
         if weight:
             distance_m += weight * life.distance_m
+            parked_s += weight * life.parked_s
             passed += life.passed
             for label, tally in life.chips.items():
                 chips[label].absorb(tally, weight)
@@ -372,6 +379,7 @@ def combined(lives: Sequence[MissionLife], weights: Sequence[float], duration_s:
         chips=chips,
         duration_s=duration_s,
         distance_m=distance_m,
+        parked_s=parked_s,
         profiles=tuple(profiles),
         notes=tuple(dict.fromkeys(note for life in lives for note in life.notes)),
         passed=tuple(dict.fromkeys(passed)),

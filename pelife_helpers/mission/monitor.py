@@ -1,7 +1,7 @@
 """The life that a converter in service has consumed, from a log that arrives in pieces."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,10 @@ from ..files import StrPath, load_stored, save_stored
 from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..lifetime.stored import model_from_dict
-from ..reading.vocabulary import PROFILE, SENTINELS
+from ..reading.headers import meanings
+from ..reading.repairs import GAP_UNEVEN_S, MUCH_FILLED
+from ..reading.values import logger_marks
+from ..reading.vocabulary import PROFILE
 from ..showing import Result, View, sized
 from ..stresses import Columns
 from .chain import Chain
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMAT = 2
+_HELD = "held s"  # among the totals
 _BEGUN_EARLIER = (
     "This monitor was begun by an earlier pelife. The cycles that had closed by then stand by that version's heating "
     "times and losses, and it uses only the columns that it used then. To bring it up to date, feed the log to a new "
@@ -72,13 +76,18 @@ class Monitor(Result):
         if self._chain:
             chain = self._chain.copy()
         else:
-            chain = Chain(self.model, self.converter, self.converter.signal_of(piece, attrs.get("named", ())))
+            converter = self.converter.for_headers(attrs.get("headers", {}))
+            chain = Chain(self.model, converter, converter.signal_of(piece, attrs.get("named", ())))
         rows = checked_rows(piece, chain)
         if not len(rows["time_s"]):
             return
+        cautions = [*attrs.get("cautions", ()), *_unread(piece, chain.signal)]
+        before_s, before = chain.last.get("time_s", rows["time_s"][0]), chain.last.get(chain.signal, 0.0)
         chain.take(rows)
-        self._chain = chain
-        self._cautions += [text for text in attrs.get("cautions", ()) if text not in self._cautions]
+        if "source" not in attrs and "named" not in attrs:  # or else the reader has seen to its gaps
+            _note_gaps(chain, np.diff(rows["time_s"], prepend=before_s), np.r_[before, rows[chain.signal][:-1]])
+        self._chain, self.converter = chain, chain.settings
+        self._cautions += [text for text in cautions if text not in self._cautions]
         if attrs.get("source", {}).get("kind") == "simulated" and not self._simulated:
             self._simulated = [dict(attrs["source"])]
 
@@ -93,7 +102,14 @@ class Monitor(Result):
         require(self._chain, "The profile has no rows.")
         assert self._chain
         life = self._chain.life(residue)
-        return replace(life, passed=(*life.passed, *self._cautions), profiles=tuple(self._simulated))
+        cautions = [*life.passed, *self._cautions]
+        if (held := self._chain.totals.get(_HELD, 0.0)) > MUCH_FILLED * life.duration_s:
+            text = (
+                f"For {100 * held / life.duration_s:.0f} % of the time there is no row, and the last one holds, with "
+                "its load or temperature. If the converter rested, feed a row that says so."
+            )
+            cautions.append(sized(text, math.inf))
+        return replace(life, passed=tuple(cautions), profiles=tuple(self._simulated))
 
     def plot_timeline(self, axes: "list[Axes] | None" = None) -> "list[Axes]":
         """The temperatures so far, and the damage as it accumulates.
@@ -198,10 +214,32 @@ def checked_rows(piece: Any, chain: Chain) -> Columns:
     for name in names:
         rows[name] = column = samples(name, np.atleast_1d(piece[name]), size, seen)
         low, high = PROFILE[name].low, PROFILE[name].high
-        if size and (column.min() < max(low, -900) or column.max() > high):
-            bad = (column < low) | (column > high) | np.isin(column, SENTINELS)
+        if size and (column.min() <= max(low, -99) or column.max() > high):
+            bad = (column < low) | (column > high) | logger_marks(column, PROFILE[name].kind)
             require(not bad.any(), f"{name} is {column[bad.argmax()]:g} at sample {seen + bad.argmax()}: no reading.")
     return rows
+
+
+def _unread(piece: Any, signal: str) -> Iterator[str]:
+    """A monitor takes our names alone, where a mission would have read a column by its header."""
+    if signal == "temp_c":
+        return
+    for header in piece:
+        names = [name for name in meanings(str(header), "profile") if name in OPTIONAL_COLUMNS and name not in piece]
+        if names and header not in PROFILE:
+            text = (
+                f"The column {header!r} is not used, as a monitor takes only pelife's own names. If it is {names[0]}, "
+                "feed a new monitor with what read_profile gives."
+            )
+            yield sized(text, math.inf)
+
+
+def _note_gaps(chain: Chain, steps_s: np.ndarray, signal: np.ndarray) -> None:
+    """Add up the steps under load that are far longer than the log's usual one."""
+    usual_s = next(iter(chain.counters.values())).step_s
+    is_held = (steps_s > max(GAP_UNEVEN_S, 100 * usual_s)) & (signal != 0)
+    if is_held.any():
+        chain.totals[_HELD] = chain.totals.get(_HELD, 0.0) + float(steps_s @ is_held)
 
 
 def _restore(chain: Chain, stored: dict[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """From a mission back to the power-cycling test that does its damage, and to the devices that demonstrate a B10."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -36,7 +36,8 @@ def plan_test(
     At length 1 the test does the damage of the required missions to the most stressed chip, in each of its failure
     modes; ``cycles_low`` and ``cycles_high`` are the 95 % limits of that equivalence. The B10 is shown if all of
     ``devices`` survive, given the model's acceleration and scatter; one that leans on published tests is taken at its
-    upper 95 % limit. The baseplate is not part of it. ``attrs["cautions"]`` are those of the mission.
+    upper 95 % limit. The baseplate is not part of it. ``attrs["chip"]`` is the chip to cycle, and
+    ``attrs["cautions"]`` are those of the mission.
 
     Args:
         mission: the life of a mission, a year or a collective.
@@ -83,10 +84,11 @@ def plan_test(
         "cycles_low": length * limits[0],
         "cycles_high": length * limits[1],
         "days": length * cycles * conditions["duration_s"] / 86400,
-        "acceleration": required * mission.duration_s / (cycles * conditions["duration_s"]),
+        "acceleration": required * mission.duration_s * mission.running_share / (cycles * conditions["duration_s"]),
         "extrapolated": ", ".join(outside.columns[outside.to_numpy(bool)[0]]) or "no",
     }
     plan = pd.DataFrame(table | conditions)
+    plan.attrs["chip"] = chip
     plan.attrs["cautions"] = list(mission.cautions)
     return plan
 
@@ -123,7 +125,7 @@ class TestPlan(Result):
                 return cls(None, (f"A test plan under this law needs the test's current: give {name} in test.",))
         table = plan_test(life, years * per_year, test, confidence, positions)
         table["acceleration"] = years * hours / (24 * table["days"] / table["length"])
-        notes = []
+        notes = list(_what_is_tested(life, table.attrs["chip"]))
         own = life.lives(0.1 if np.isfinite(model.scatter) else model.anchor, positions).iloc[0]
         if own["missions"] < years * per_year:
             notes.append("The predicted life is below this target, so expect the devices to fail such a test.")
@@ -155,6 +157,18 @@ class TestPlan(Result):
         caption = f"Zero-failure tests for {self.goal}: {where}"
         table = Table(self.table.drop(columns=names), "test_plan", caption, 3, self.simulated or None)
         return View(notes=self.notes, tables=[table])
+
+
+def _what_is_tested(life: MissionLife, chip: str) -> Iterator[str]:
+    ways = [life.ways[label] for label in _of_chips(life)]
+    if len({way.chip for way in ways}) > 1:
+        yield f"Cycle the {chip}s: they wear fastest in this service, and the plan holds for them alone."
+    scale = ways[0].current_scale
+    if scale != 1 and "current_a" in life.model.needs:
+        yield (
+            f"The test's current is that of the modules behind the law. In the {life.settings.device.name}, the same "
+            f"share of the rating is {number(1 / scale)} times as much."
+        )
 
 
 def _of_chips(life: MissionLife) -> list[str]:

@@ -20,12 +20,15 @@ from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..reading.stream import Stream, stream_profile
 from ..stresses import Columns
+from .cautions import never_cold
 from .chain import Chain
 from .life import MissionLife
 from .monitor import checked_rows
+from .road import Road
 from .settings import Settings
 
 MEMORY = 40  # after so many of its longest time constants, a network has forgotten its start
+_SEASONS_S = 300 * 86400.0  # a plant's log of this length has seen its full load
 _LONG = 2_000_000  # rows after which a progress bar appears
 
 
@@ -42,15 +45,16 @@ def mission_life(profile: Any, model: LifeModel, residue: str = "repeat", **sett
     check_choice("residue", residue, RESIDUES)
     stream = as_stream(profile)
     chain, notes, cautions = chain_for(stream, model, settings)
+    road = Road()
     with ThreadPoolExecutor(1) as thread:
         source = thread.submit(lambda: stream.source)  # a long file's checksum, while the file is at hand
         if residue == "repeat" and chain.signal != "temp_c":
-            _feed_periodic(chain, _pieces(stream))
+            _feed_periodic(chain, _pieces(stream, road))
         else:
-            for piece in _pieces(stream):
+            for piece in _pieces(stream, road):
                 chain.take(checked_rows(piece, chain))
     require(chain.last, "The profile has no rows.")
-    life = chain.life(residue)
+    life = _on_the_road(chain.life(residue), road)
     return replace(
         life,
         profiles=(source.result(),),
@@ -73,15 +77,24 @@ def as_stream(profile: Any) -> Stream:
 
 def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tuple[Chain, list[str], list[str]]:
     """The chain that this profile drives, with the notes and the cautions on how that was chosen."""
-    settings = Settings.of(given)
+    settings = Settings.of(given).for_headers(stream.headers)
     notes: list[str] = []
     cautions: list[str] = []
     signal = settings.signal_of(stream.columns, stream.named)
     if signal == "output_w" and settings.rated_output_w is None:
-        highest = max(float(piece[signal].max()) for piece in stream)
+        tops, firsts, lasts = np.transpose([(piece[signal].max(), *piece["time_s"][[0, -1]]) for piece in stream])
+        highest = float(tops.max())
         require(highest > 0, "The plant's output is never above 0. Give rated_output_w.")
         settings = Settings.of({**given, "device": settings.device, "rated_output_w": highest})
-        notes.append(f"The highest output in the log, {highest:,.0f} W, is taken as full load.")
+        text = f"The highest output in the log, {highest:,.0f} W, is taken as full load."
+        if lasts[-1] - firsts[0] > _SEASONS_S:
+            notes.append(text)
+        else:
+            cautions.append(
+                f"{text} A part of the year may not reach that, and then the life is too short: give rated_output_w."
+            )
+    if signal == "power_w" and not given.get("loss_chip") and settings.loss_chip:
+        notes.append("By its header, the loss is the diode's.")
     others = [name for name in SIGNALS if name in stream.columns and name != signal]
     if others and not settings.signal:
         what = "the junction's temperature" if signal == "temp_c" else "the load"
@@ -91,8 +104,21 @@ def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tup
     return Chain(model, settings, signal), notes, cautions
 
 
-def _pieces(stream: Stream) -> Iterator[Columns]:
-    """The pieces, each read while the one before it is worked on."""
+def _on_the_road(life: MissionLife, road: Road) -> MissionLife:
+    """A speed makes a vehicle of it even if a logged current or loss drives the mission."""
+    if life.signal == "speed_m_s":
+        return replace(life, parked_s=road.parked_s)
+    if not road.is_vehicle or life.signal == "output_w":
+        return life
+    if life.damage and {"ambient_c", "coolant_c"}.isdisjoint(life.columns):
+        life = replace(life, passed=(*life.passed, *never_cold(life)))
+    if life.signal == "temp_c":  # which has whatever cold starts it has
+        return life
+    return replace(life, distance_m=road.distance_m, parked_s=road.parked_s)
+
+
+def _pieces(stream: Stream, road: Road) -> Iterator[Columns]:
+    """The pieces, each read while the one before it is worked on, and added to the ``road``."""
     pieces, rows, bar = iter(stream), 0, None
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, pieces, None)
@@ -101,6 +127,7 @@ def _pieces(stream: Stream) -> Iterator[Columns]:
             coming = reader.submit(next, pieces, None)
             if rows > _LONG and bar is None:
                 bar = tqdm(total=100, desc="Log", bar_format="{l_bar}{bar}| {remaining}", leave=False, file=sys.stderr)
+            road.add(piece)
             yield piece
             if bar is not None:
                 bar.update(round(100 * fraction) - bar.n)

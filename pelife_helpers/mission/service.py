@@ -87,7 +87,7 @@ class ServiceLife(Result):
         years = own[[f"missions{end}" for end in _ENDS]].to_numpy() / self.duty.per_year
         per_year = {"hours": self.duty.hours, "years": 1.0}
         if len(self.shares) == 1:
-            rounds = 3600 * self.duty.hours / self.mission.duration_s
+            rounds = 3600 * self.duty.hours / (self.mission.duration_s * self.mission.running_share)
             per_year = {"missions": 1.0 if math.isnan(rounds) else rounds} | per_year
         if self.duty.km:
             per_year["km"] = self.duty.km
@@ -221,7 +221,7 @@ class ServiceLife(Result):
         table = self.mission.converter_table()
         if self.trips_per_day:
             warm = table.loc["coolant_c", "value"]
-            if "ambient_c" in warm:  # which a year does not use
+            if "ambient_c" in warm and "ambient_c" not in self.life.columns:  # as a vehicle's year leaves it out
                 warm = f"{self.life.settings.coolant_c:g}"
             table.loc["coolant_c", "value"] = f"{warm}, when warm"
         return table

@@ -1,6 +1,7 @@
 """A trip and the parking after it, as rows in which the coolant warms up and cools down."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -8,9 +9,8 @@ import numpy as np
 from ..errors import require
 from ..stresses import Columns
 from ..text import number
+from .road import PARKED_S, parked_steps
 
-PARKED_S = 600.0  # a vehicle that stands, or is not logged, for longer than this has parked
-STANDING_M_S = 0.3
 BRAKING_M_S2 = 1.0  # from and to rest, where a log stops or starts in motion
 _AFTER_A_SWITCH_S = 0.5 * 1.25 ** np.arange(80)  # the times of the rows that are added to a long step
 _LONG_STEP_S = 60.0  # a vehicle's speed is a ramp over any shorter step, and needs no rows in it
@@ -21,9 +21,11 @@ _LOADS = ("power_w", "current_a", "speed_m_s", "output_w")
 class Round:
     """From the start of one trip, at time 0, to the start of the next."""
 
-    rows: Columns  # their coolant_c is the warm coolant
-    warmth: np.ndarray  # of the coolant at each row: 0 at the ambient, and 1 when warm
+    rows: Columns  # their coolant_c is as given or logged
+    from_zero_c: np.ndarray  # the coolant at each row, if the ambient is 0 °C
+    coldness: np.ndarray  # how much of the ambient adds to that: 1 after a long parking, and 0 when warm
     trip_s: float
+    running_s: float  # that without any parking within the trip
     period_s: float
     cool_down_s: float
     restarts: np.ndarray  # the rows at which a parking ends
@@ -33,16 +35,15 @@ class Round:
         return self.period_s - self.trip_s
 
     def rows_at(self, ambient_c: float, signal: str) -> Columns:
-        warm_c = self.rows["coolant_c"]
-        rows = self.rows | {"coolant_c": ambient_c + self.warmth * (warm_c - ambient_c)}
+        rows = self.rows | {"coolant_c": self.from_zero_c + self.coldness * ambient_c}
         if signal == "temp_c":
-            rows["temp_c"] = rows["temp_c"] + rows["coolant_c"] - warm_c
+            rows["temp_c"] = rows["temp_c"] + rows["coolant_c"] - self.rows["coolant_c"]
         return rows
 
     def warmth_left(self, ambient_c: np.ndarray, parked_s: np.ndarray) -> np.ndarray:
         """By how many K the coolant is still above the ambient, so long after the trip."""
         end = np.searchsorted(self.rows["time_s"], self.trip_s)
-        rise = self.warmth[end] * (self.rows["coolant_c"][end] - ambient_c)
+        rise = self.from_zero_c[end] + (self.coldness[end] - 1) * ambient_c
         return np.asarray(rise * np.exp(-parked_s / self.cool_down_s))
 
     def is_restart(self, cycles: Columns, temp_c: np.ndarray) -> np.ndarray:
@@ -54,7 +55,7 @@ class Round:
 
 
 def one_round(trip: Columns, signal: str, period_s: float, warm_up_s: float, cool_down_s: float) -> Round:
-    """``trip`` has the column coolant_c, which the coolant goes towards."""
+    """``trip`` has the column coolant_c, which the coolant goes towards, and a vehicle's has its speed."""
     require(len(trip["time_s"]) > 1, "A trip needs at least two rows.")
     trip = {name: column for name, column in trip.items() if name != "ambient_c"}
     trip = _with_its_end(trip | {"time_s": trip["time_s"] - trip["time_s"][0]}, signal)
@@ -68,13 +69,17 @@ def one_round(trip: Columns, signal: str, period_s: float, warm_up_s: float, coo
     kept = len(trip["time_s"]) - int(trip_s >= period_s * (1 - 1e-9))
     rows = {name: np.r_[column[:kept], column[0]] for name, column in trip.items()}
     rows["time_s"][-1] = period_s
-    parked = _parked(rows, signal)
-    parked[-1] |= kept == len(trip["time_s"])
+    parked = np.zeros(kept, bool)
+    if "speed_m_s" in rows:
+        parked[:-1] = parked_steps(rows["time_s"][:-1], rows["speed_m_s"][:-1])
+    parked[-1] = kept == len(trip["time_s"])
+    running_s = float(np.diff(rows["time_s"]) @ ~parked)
     rows, parked = _refined(rows, parked, signal)
     warm_up_s, cool_down_s = max(warm_up_s, 1e-9), max(cool_down_s, 1e-9)
-    warmth = _warmth(rows["time_s"], parked, warm_up_s, cool_down_s)
+    coolant = partial(_coolant, rows["time_s"], parked, warm_up_s, cool_down_s)
+    from_zero_c, coldness = coolant(rows["coolant_c"]), 1 - coolant(np.ones(len(parked) + 1))
     restarts = 1 + np.flatnonzero(parked & ~np.r_[parked[1:], False])
-    return Round(rows, warmth, min(trip_s, period_s), period_s, cool_down_s, restarts)
+    return Round(rows, from_zero_c, coldness, min(trip_s, period_s), running_s, period_s, cool_down_s, restarts)
 
 
 def _with_its_end(trip: Columns, signal: str) -> Columns:
@@ -88,20 +93,8 @@ def _with_its_end(trip: Columns, signal: str) -> Columns:
     }
 
 
-def _parked(rows: Columns, signal: str) -> np.ndarray:
-    """For each step, whether a vehicle is parked within its log."""
-    step = np.diff(rows["time_s"])
-    if signal != "speed_m_s":
-        return np.zeros(len(step), bool)
-    standing = np.abs(rows[signal]) < STANDING_M_S
-    idle = (standing[:-1] & standing[1:]) | (step > PARKED_S)
-    idle[-1] = False  # the step to the next trip
-    stretch = np.cumsum(np.r_[False, idle[1:] != idle[:-1]])
-    return np.asarray(idle & (np.bincount(stretch, step)[stretch] > PARKED_S))
-
-
 def _refined(rows: Columns, parked: np.ndarray, signal: str) -> tuple[Columns, np.ndarray]:
-    """More rows in the long steps. A row holds until the next, and a parked step has no load."""
+    """More rows in the long steps. A row holds until the next, and a parked step has no load unless it is logged."""
     time = rows["time_s"]
     step, added = np.diff(time), [time]
     is_long = step > (_LONG_STEP_S if signal == "speed_m_s" else 10.0)
@@ -117,9 +110,10 @@ def _refined(rows: Columns, parked: np.ndarray, signal: str) -> tuple[Columns, n
     if signal == "temp_c":
         logged = np.interp(fine, time, rows["temp_c"])
         refined["temp_c"] = np.where(off & (fine > time[before]), refined["coolant_c"], logged)
+    unloaded = off if signal == "speed_m_s" else off & (before == len(step) - 1)
     for name in _LOADS:
         if name in rows:
-            refined[name] = np.where(off, 0.0, refined[name])
+            refined[name] = np.where(unloaded, 0.0, refined[name])
     if signal == "speed_m_s":
         speed, after = np.abs(rows[signal]), np.minimum(before + 1, len(time) - 1)
         stopping = speed[before] - BRAKING_M_S2 * (fine - time[before])
@@ -128,13 +122,19 @@ def _refined(rows: Columns, parked: np.ndarray, signal: str) -> tuple[Columns, n
     return refined, off[:-1]
 
 
-def _warmth(time_s: np.ndarray, parked: np.ndarray, warm_up_s: float, cool_down_s: float) -> np.ndarray:
-    """The periodic solution of dw/dt = (1 - w) / warm_up_s on the way, and -w / cool_down_s when parked."""
+def _coolant(
+    time_s: np.ndarray, parked: np.ndarray, warm_up_s: float, cool_down_s: float, given_c: np.ndarray
+) -> np.ndarray:
+    """The coolant of a round that repeats at an ambient of 0 °C.
+
+    Parked, it fades with ``cool_down_s``. On the way it is as given, plus its difference from that at the start,
+    which fades with ``warm_up_s``. So a coolant that was logged as it warmed up does not warm up a second time.
+    """
     decay = np.r_[0.0, np.cumsum(np.diff(time_s) / np.where(parked, cool_down_s, warm_up_s))]
     switches = np.r_[0, 1 + np.flatnonzero(parked[1:] != parked[:-1]), len(parked)]
-    warmth = np.zeros(len(time_s))
+    coolant = np.zeros(len(time_s))
     for start, end in pairwise(switches):  # from a start at the ambient
-        goal, tau_s = (0.0, cool_down_s) if parked[start] else (1.0, warm_up_s)
-        since = time_s[start : end + 1] - time_s[start]
-        warmth[start : end + 1] = goal + (warmth[start] - goal) * np.exp(-since / tau_s)
-    return np.asarray(warmth + warmth[-1] / -np.expm1(-decay[-1]) * np.exp(-decay))
+        part = slice(start, end + 1)
+        goal, tau_s = (np.zeros(1), cool_down_s) if parked[start] else (given_c[part], warm_up_s)
+        coolant[part] = goal + (coolant[start] - goal[0]) * np.exp(-(time_s[part] - time_s[start]) / tau_s)
+    return np.asarray(coolant + coolant[-1] / -np.expm1(-decay[-1]) * np.exp(-decay))

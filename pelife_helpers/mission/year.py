@@ -5,6 +5,7 @@ year has such trips. The largest swing of each trip is left out there: it comes 
 year's starts, peaks and parked hours, so that the swings of the weather and of the seasons are in it.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,18 +17,22 @@ from ..cycles.counting import CycleCounter
 from ..errors import check_number, require
 from ..keywords import takes
 from ..lifetime.model import LifeModel
+from ..reading.reader import join
+from ..showing import sized
 from ..stresses import Columns
 from ..text import number
-from .cautions import rounded_speed
+from .cautions import MATTERS, noisy_coolant, rounded_speed
 from .chain import Chain
 from .climate import DAY_S, DAYS, TEMPERATE, Climate, climate_of
 from .life import MissionLife
 from .monitor import checked_rows
 from .profile import MEMORY, as_stream, chain_for
+from .road import Road
 from .settings import Settings
 from .tally import COLD_STARTS, LOAD, RIPPLE
 from .trip import Round, one_round
 
+WARM_UP_S = 300.0
 _FIRST_START_S = 8 * 3600.0  # of the first day
 
 
@@ -48,7 +53,7 @@ def yearly_life(
     trips_per_day: float = 2,
     climate: Any = None,
     coolant_c: float | None = None,
-    warm_up_s: float = 300.0,
+    warm_up_s: float = WARM_UP_S,
     cool_down_s: float = 2400.0,
     **settings: Any,
 ) -> MissionLife:
@@ -60,7 +65,8 @@ def yearly_life(
         trips_per_day: on average; it may be a fraction.
         climate: days a year at each ambient in °C, or a weather file or its table; None for
             {-15: 25, 0: 100, 15: 170, 30: 70}.
-        coolant_c: °C, of the warm coolant; None for the trip's column coolant_c, or else 60.
+        coolant_c: °C, of the warm coolant; None for the trip's column coolant_c, or its ambient_c if it is no
+            vehicle, or else 60.
         warm_up_s: s, the time constant with which the coolant goes towards that on a trip.
         cool_down_s: s, the time constant with which it goes back to the ambient when parked.
     """
@@ -72,13 +78,18 @@ def yearly_life(
     cool_down_s = check_number("cool_down_s", cool_down_s, at_least=0)
 
     chain, notes, cautions = chain_for(stream, law, settings)
-    pieces = [checked_rows(piece, chain) for piece in stream]
-    rows = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    warm_c = _warm_coolant(rows, chain, coolant_c, notes, cautions)
-    used = [name for name in rows if name != "ambient_c" and (name != "coolant_c" or coolant_c is None)]
+    logged, road = join(list(stream)), Road()
+    rows = checked_rows(logged, chain)
+    road.add(logged)
+    if road.is_vehicle and chain.signal in ("current_a", "power_w"):
+        rows["speed_m_s"] = logged["speed_m_s"]
+    column = _coolant_column(rows, chain.signal, coolant_c)
+    warm_c = _warm_coolant(rows, chain, column, coolant_c, notes, cautions)
+    used = [name for name in rows if name not in ("ambient_c", "coolant_c") or name == column]
+    level_c = float(np.median(warm_c[len(warm_c) // 2 :]))  # as a log may start cold
     # From here on the column coolant_c is the year's own, which must not be ignored
     ignored = [name for name in chain.settings.ignore_columns if name != "coolant_c"]
-    chain = Chain(law, replace(chain.settings, ignore_columns=ignored, coolant_c=np.mean(warm_c)), chain.signal)
+    chain = Chain(law, replace(chain.settings, ignore_columns=ignored, coolant_c=level_c), chain.signal)
     round_ = one_round(rows | {"coolant_c": warm_c}, chain.signal, DAY_S / per_day, warm_up_s, cool_down_s)
 
     weather = weather.lagged(cool_down_s)
@@ -97,7 +108,7 @@ def yearly_life(
 
     assumed = (
         f"The year has evenly spaced trips, {number(per_day)} a day, in {weather.description}. The coolant goes "
-        f"towards {np.mean(warm_c) + shift_k:.0f} °C with a time constant of {warm_up_s:g} s, and when parked "
+        f"towards {level_c + shift_k:.0f} °C with a time constant of {warm_up_s:g} s, and when parked "
         f"back to the ambient with {cool_down_s:g} s."
     )
     life = chain.damage.life(
@@ -105,14 +116,18 @@ def yearly_life(
         (stream.source, *weather.sources),
         (*stream.notes, *weather.notes, *notes, assumed),
         (*chain.cautions(totals), *stream.cautions_for(chain.signal), *weather.cautions, *cautions),
-        distance_m=DAYS * per_day * totals.get("distance_m", 0.0),
+        distance_m=DAYS * per_day * totals.get("distance_m", road.distance_m if "speed_m_s" in rows else 0.0),
+        parked_s=DAYS * per_day * (round_.period_s - round_.running_s),
         calendar=True,
         columns=tuple(used),
         again=partial(_again, stream, law, arguments | settings),
     )
-    if chain.signal == "speed_m_s" and life.damage:
-        life = replace(life, passed=(*life.passed, *rounded_speed(life, totals["rounding km/h"])))
-    return life
+    if not life.damage:
+        return life
+    cautions = [*life.passed, *rounded_speed(life, totals["rounding km/h"]), *noisy_coolant(life, totals)]
+    if climate is None and "speed_m_s" in rows and "ambient_c" in logged:
+        cautions += _other_ambient(life, round(logged["ambient_c"].mean()))
+    return replace(life, passed=tuple(cautions))
 
 
 def _again(trip: Any, law: LifeModel, arguments: dict[str, Any], /, **changes: Any) -> MissionLife:
@@ -120,15 +135,32 @@ def _again(trip: Any, law: LifeModel, arguments: dict[str, Any], /, **changes: A
     return yearly_life(trip, law, **arguments | changes)
 
 
+def _other_ambient(year: MissionLife, logged_c: int) -> Iterator[str]:
+    """One trip's ambient is not a year's, but it says that the default climate may be far off."""
+    factor = year.rerun(climate={logged_c: DAYS}).damage / year.damage
+    if not 1 / MATTERS < factor < MATTERS:
+        text = f"The trip has an ambient of {logged_c} °C, and the year is in the default climate. Give your own."
+        yield sized(text, factor)
+
+
+def _coolant_column(rows: Columns, signal: str, coolant_c: float | None) -> str:
+    """The column that the coolant goes towards, or "" if none does. A vehicle is not cooled by the air alone."""
+    if coolant_c is not None:
+        return ""
+    if "coolant_c" in rows:
+        return "coolant_c"
+    return "ambient_c" if "ambient_c" in rows and "speed_m_s" not in rows and signal != "temp_c" else ""
+
+
 def _warm_coolant(
-    rows: Columns, chain: Chain, coolant_c: float | None, notes: list[str], cautions: list[str]
+    rows: Columns, chain: Chain, column: str, coolant_c: float | None, notes: list[str], cautions: list[str]
 ) -> np.ndarray:
     """What the coolant goes towards, at each row of the trip."""
-    if "ambient_c" in rows:
+    if "ambient_c" in rows and column != "ambient_c":
         notes.append("The trip's column ambient_c is not used: the ambient is that of the climate.")
-    if coolant_c is None and "coolant_c" in rows:
-        notes.append("The trip's column coolant_c is taken as the warm coolant.")
-        warm_c = rows["coolant_c"]
+    if column:
+        notes.append(f"The trip's column {column} is taken as the coolant, apart from how cold it starts.")
+        warm_c = rows[column]
     else:
         if "coolant_c" in rows:
             notes.append("The trip's column coolant_c is not used, as coolant_c is given.")

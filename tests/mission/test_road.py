@@ -1,0 +1,154 @@
+"""Vehicles as they are really logged: with their current, their parking, their coolant and their ambient.
+
+All logs are simulated. Each is held against the same drive in its plainest form, which test_year.py holds against a
+closed form.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import pelife_helpers as ph
+from pelife_helpers.converter.settings import Converter
+from pelife_helpers.mission.road import Road
+from pelife_helpers.showing import size_of
+
+LAW = ph.published_law("held_lesit", scatter=0.4)
+MILD = {15: 365}
+TIME = np.arange(301.0)
+DRIVE = pd.DataFrame({"time_s": TIME, "speed_m_s": np.interp(TIME, [0, 20, 280, 300], [0, 25, 25, 0])})  # 7 km
+DAY = pd.concat([DRIVE, DRIVE.assign(time_s=TIME + 9 * 3600)], ignore_index=True)
+
+
+def with_current(log):
+    point = Converter.of({}).operating_point("speed_m_s", {name: log[name].to_numpy() for name in log})
+    names = {"current_a": "current_a", "frequency_hz": "output_hz", "modulation": "modulation"}
+    columns = {name: np.r_[getattr(point, field), 0] for name, field in names.items()}
+    return log.assign(**columns, power_factor=np.r_[point.power_factor, 0.9])
+
+
+def service(log, **use):
+    return ph.service_life(ph.mission_life(log, LAW), **{"climate": MILD} | use)
+
+
+def a_years_damage(found):
+    return found.results()["damage_per_year"]
+
+
+def fleet(folder, logs, **keywords):
+    for name, log in logs.items():
+        log.to_csv(folder / f"{name}.csv", index=False)
+    return ph.fleet_life(folder, LAW, **keywords)
+
+
+def rates(found):
+    return found.ranking()["consumed_per_year_pct"].sort_index().tolist()
+
+
+def caution(cautions, words):
+    (text,) = (text for text in cautions if words in text)
+    return text
+
+
+@pytest.mark.parametrize("rows", [1, 7, 10_000])
+def test_distance_and_parking_do_not_depend_on_the_pieces(rows):
+    standing = pd.DataFrame({"time_s": 33_000 + np.arange(0, 900, 100.0), "speed_m_s": 0.0})
+    log, road = pd.concat([DAY, standing]), Road()
+    for start in range(0, len(log), rows):
+        road.add({name: log[name].to_numpy()[start : start + rows] for name in log})
+    assert (road.distance_m, road.parked_s) == approx((14_000, 33_800 - 600))
+
+
+def test_a_log_that_also_has_the_current_cools_when_parked(tmp_path):
+    expected = ph.yearly_life(DRIVE, LAW, 2, MILD).damage
+    assert a_years_damage(service(with_current(DAY), trips_per_day=1)) == approx(expected, rel=0.03)
+    assert rates(fleet(tmp_path, {"van": with_current(DAY)}, climate=MILD)) == approx([100 * expected], rel=0.03)
+    assert "never starts cold" in " ".join(ph.mission_life(with_current(DRIVE), LAW).cautions)
+
+
+def test_a_lift_is_no_car():
+    lift = with_current(DRIVE).assign(speed_m_s=DRIVE["speed_m_s"] / 10)
+    found = ph.service_life(ph.mission_life(lift, LAW))
+    assert (found.trips_per_day, found.hours_per_year) == (0, 8760)
+    assert "repeat all year" in " ".join(found.cautions[:3])
+
+
+def test_the_hours_of_a_service_leave_out_the_parking():
+    found = service(DAY, hours_per_year=50)
+    assert found.lives(0.1).eval("km / years").item() == approx(50 * 84)
+    assert found.lives(0.1).eval("missions / years").item() == approx(50 * 6)
+    assert a_years_damage(found) == approx(a_years_damage(service(DRIVE, hours_per_year=50)), rel=0.05)
+    assert service(DAY, km_per_year=4200).hours_per_year == approx(50)
+    most = 8760 * 600 / 32_700
+    assert size_of(caution(service(DAY, hours_per_year=500).cautions, "is not met")) == approx(500 / most, rel=0.02)
+
+
+def test_a_mix_shares_the_hours_under_load():
+    slow = ph.mission_life(DRIVE.assign(speed_m_s=DRIVE["speed_m_s"] / 2), LAW)
+    found = ph.service_life(ph.mission_life(DAY, LAW), {slow: 0.5}, hours_per_year=50, trips_per_day=0)
+    assert found.lives(0.1).eval("km / years").item() == approx(25 * 84 + 25 * 42)
+
+
+def test_a_test_accelerates_the_hours_under_load_of_a_year():
+    year = ph.yearly_life(DRIVE, LAW, 2, MILD)
+    for plan in (ph.plan_test(year, 15), ph.service_life(year).test_plan(15).table):
+        assert plan["acceleration"][0] == approx(15 * 730 * 300 / (86400 * plan["days"][0]))
+
+
+@pytest.mark.parametrize("use", [{"trips_per_day": 2}, {"km_per_year": 15_000}])
+def test_a_coolant_that_was_logged_as_it_warmed_up_does_not_warm_up_twice(use):
+    logged = DRIVE.assign(coolant_c=60 - 45 * np.exp(-TIME / 300))
+    assert a_years_damage(service(logged, **use)) == approx(a_years_damage(service(DRIVE, **use)), rel=0.01)
+
+
+def test_the_air_that_cools_a_converter_still_does_so_in_a_year_of_starts():
+    load = pd.DataFrame({"time_s": TIME, "current_a": 100.0 * (TIME % 60 < 20)})
+    found = ph.yearly_life(load.assign(ambient_c=85), LAW, 1, MILD)
+    assert found.damage == approx(ph.yearly_life(load, LAW, 1, MILD, coolant_c=85).damage)
+
+
+def test_a_trips_ambient_is_a_caution_in_the_default_climate():
+    cold = DRIVE.assign(ambient_c=-20)
+    year = ph.yearly_life(cold, LAW)
+    given = year.rerun(climate={-20: 365})
+    factor = given.damage / year.damage
+    assert size_of(caution(year.cautions, "ambient of -20")) == approx(max(factor, 1 / factor), rel=0.03)
+    assert "ambient of -20" not in " ".join(given.cautions)
+
+
+def test_each_vehicle_of_a_fleet_has_the_ambient_that_it_logged(tmp_path):
+    logs = {"north": DAY.assign(ambient_c=-15), "south": DAY.assign(ambient_c=35)}
+    expected = [100 * ph.yearly_life(DRIVE, LAW, 2, {level: 365}).damage for level in (-15, 35)]
+    assert rates(fleet(tmp_path, logs)) == approx(expected, rel=0.03)
+    assert np.ptp(rates(fleet(tmp_path, logs, climate=MILD))) == 0
+
+
+def test_vehicles_with_and_without_a_logged_coolant_drive_as_much(tmp_path):
+    logs = {"a": DRIVE, "b": DRIVE.assign(coolant_c=60 - 45 * np.exp(-TIME / 300))}
+    found, expected = fleet(tmp_path, logs, climate=MILD), 100 * ph.yearly_life(DRIVE, LAW, 1, MILD).damage
+    assert rates(found) == approx([expected] * 2, rel=0.01)
+    assert rates(fleet(tmp_path, logs))[1] == approx(expected, rel=0.01)  # from its own start, at 15 °C
+    assert "a.csv" in caution(found.cautions(), "lack a column that others have (coolant_c)")
+
+
+def test_a_climate_that_a_logged_coolant_overrides_is_a_caution(tmp_path):
+    days = pd.concat([DRIVE, DRIVE.assign(time_s=TIME + 86400)]).assign(coolant_c=60)
+    caution(fleet(tmp_path, {"van": days}, climate=MILD).cautions(), "The climate is not used")
+
+
+def test_a_fleet_says_how_little_of_its_hours_is_on_the_road(tmp_path):
+    text = caution(fleet(tmp_path, {"van": DAY}, hours_per_year=545).cautions(), "counts the time")
+    assert "hold 10 h on the road" in text
+
+
+def test_a_logged_power_factor_sets_a_vehicles_current_as_the_setting_does():
+    logged = ph.mission_life(DRIVE.assign(power_factor=0.6), LAW)
+    assert logged.damage == approx(ph.mission_life(DRIVE, LAW, power_factor=0.6).damage)
+
+
+def test_a_junction_log_that_is_not_run_all_year_is_cautioned_to_start_cold():
+    log = {"time_s": TIME, "temp_c": 70 + 10.0 * (TIME % 60 > 30)}
+    found = ph.service_life(ph.mission_life(log, LAW), hours_per_year=365)
+    starts, pulses = 365 / LAW.life({"swing_k": 70, "temp_mean_c": 45}, 0.5)[0], a_years_damage(found)
+    assert size_of(caution(found.cautions, "never to cool down")) == approx(1 + starts / pulses, rel=0.05)
