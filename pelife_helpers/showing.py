@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 LEADING_CAUTIONS = 3
 _ENTIRELY = "It could change the answer entirely."
+_FIGURES = re.compile(r" It could (move|change) the answer .*|\([^()]*\)|[-+]?\d[\d.,e]*")
 _SIZE = re.compile(r"It could move the answer by (?:a factor of about ([\d.,e]+)|about (\d+) %)\.$")
 
 
@@ -41,6 +42,11 @@ def size_of(caution: str) -> float:
         return 1.0
     factor, percent = found.groups()
     return float(factor.replace(",", "")) if factor else 1 + float(percent) / 100
+
+
+def kind_of(caution: str) -> str:
+    """What cautions that differ only in their figures have in common."""
+    return _FIGURES.sub("", caution)
 
 
 def ranked(cautions: Iterable[str]) -> list[str]:

@@ -18,7 +18,8 @@ STALL_HZ = 0.3  # below this, a pulse of load may be over before every angle has
 _ANGLE_MATTERS = 1.2  # the worst rotor angle's damage over that of any
 _COARSE_PER_S = 0.2  # each further second between rows adds about this to ln of the life, on the standard drive cycles
 _USUAL_CURVE = {"IGBT": 0.89, "MOSFET": 0.89, "diode": 0.57}  # energy ~ current to this power, as in the FF300R12KE3
-_LEAST_V, _LEAST_HZ = 10.0, 100.0  # of a DC link and its switching
+_LEAST = {"dc_voltage_v": 10.0, "switching_hz": 100.0}  # that are plausible
+_FASTEST_OUTPUT_HZ = 3500.0
 _SMOOTH_S = 2.0
 _WEIGHT = 5  # the current that does the damage is a mean weighted by this power of it
 
@@ -51,8 +52,18 @@ def totals_of(converter: Converter, signal: str, rows: Columns, current_a: Any) 
         totals["unused rpm s"] = step.sum()
     if converter.uses("dc_voltage_v", rows):
         totals["no voltage s"] = step @ ((rows["dc_voltage_v"][:-1] == 0) & (rows[signal][:-1] != 0))
-    volts = converter.by_row("dc_voltage_v", {name: column[:-1] for name, column in rows.items()})
-    totals["kilovolt weight"] = weight @ np.broadcast_to(np.less(volts, _LEAST_V) & np.greater(volts, 0), len(step))
+    held = {name: column[:-1] for name, column in rows.items()}
+    for name, least in _LEAST.items():
+        values = np.broadcast_to(converter.by_row(name, held), len(step))
+        totals[f"low {name} weight"] = weight @ ((values > 0) & (values < least))
+    if hz is not None:
+        totals["fast output weight"] = weight @ (np.abs(hz) > _FASTEST_OUTPUT_HZ)
+    if signal == "speed_m_s":
+        totals["limited weight"] = weight @ (current_a == converter.car.max_current_a)
+    elif rows[signal].min() < 0:
+        totals["reversed weight"] = weight @ (held[signal] < 0)
+        totals["reversals"] = float(np.count_nonzero(np.diff(rows[signal] < 0)))
+    totals["load s"] = step.sum()
     return {name: float(amount) for name, amount in totals.items()}
 
 
@@ -102,10 +113,18 @@ def converter_cautions(
     yield from _of_columns(converter, totals)
     yield from converter.device.cautions
     if seconds := totals.get("reversed_s"):
-        meaning = "a loss that cools the chip" if signal == "power_w" else "an RMS current with power flowing back"
+        meaning = (
+            "a loss that cools the chip" if signal == "power_w" else "an RMS current with the power's flow reversed"
+        )
         yield f"{signal} is negative for {seconds:.4g} s, which is read as {meaning}. Check that."
     if seconds := totals.get("limited_s"):
-        yield f"The vehicle's current is cut to its max_current_a for {number(seconds)} s."
+        text = f"The vehicle's current is cut to its max_current_a for {number(seconds)} s."
+        is_assumed = "max_current_a" not in converter.vehicle and _carries(totals, "limited", 0.2)
+        yield (
+            sized(f"{text} That is a car's {converter.car.max_current_a:g} A: give yours.", math.inf)
+            if is_assumed
+            else text
+        )
     if seconds := totals.get("no voltage s"):
         yield f"dc_voltage_v is 0 under load for {number(seconds)} s, so nothing is switched there. Check that column."
     if (seconds := totals.get("stalled_s")) and not converter.ripple:
@@ -117,7 +136,7 @@ def converter_cautions(
             "its worst rotor angle every time. If the angle varies from one time to the next, the life is longer.",
             factor,
         )
-    yield from _of_units(converter, totals)
+    yield from (sized(text, math.inf) for text in _of_meaning(converter, signal, totals))
     if seconds := totals.get("off curves s"):
         yield (
             f"For {number(seconds)} s the current peaks above {_last_current_a(converter):g} A, where a loss curve of "
@@ -133,12 +152,33 @@ def converter_cautions(
         yield from _of_part_load(converter, totals["load current"] / totals["load weight"], exponent)
 
 
-def _of_units(converter: Converter, totals: Mapping[str, float]) -> Iterator[str]:
-    """Figures in kV or kHz leave next to no switching loss."""
-    if totals.get("kilovolt weight", 0) > 0.5 * totals.get("load weight", 0):
-        yield sized(f"The DC voltage is under {_LEAST_V:g} V. dc_voltage_v is in volts: is it meant in kV?", math.inf)
-    if totals.get("load weight") and converter.switching_hz < _LEAST_HZ:
-        yield sized(f"switching_hz={converter.switching_hz:g} is in hertz: is it meant in kHz?", math.inf)
+def _carries(totals: Mapping[str, float], name: str, share: float) -> bool:
+    """Whether the rows of this kind hold over this share of the load that does the damage."""
+    return totals.get(f"{name} weight", 0.0) > share * totals.get("load weight", 0.0)
+
+
+def _of_meaning(converter: Converter, signal: str, totals: Mapping[str, float]) -> Iterator[str]:
+    """Figures that are possible, but most likely mean something else."""
+    if _carries(totals, "low dc_voltage_v", 0.5):
+        yield f"dc_voltage_v is under {_LEAST['dc_voltage_v']:g} V: is it meant in kV?"
+    if _carries(totals, "low switching_hz", 0.5):
+        yield f"switching_hz is under {_LEAST['switching_hz']:g} Hz: is it meant in kHz?"
+    if _carries(totals, "fast output", 0.5):
+        yield f"The output frequency is over {_FASTEST_OUTPUT_HZ:,.0f} Hz: is its column the switching frequency?"
+    if _carries(totals, "reversed", 0.3) and totals["reversals"] > max(totals["load s"], 10):
+        yield (
+            f"{signal} changes its sign {number(totals['reversals'] / totals['load s'], 2)} times a second, as a "
+            "momentary value does. It is read as the RMS over the output period: give that."
+        )
+    if (
+        _carries(totals, "reversed", 0.05)
+        and converter.power_factor < 0
+        and "power_factor for power_factor" not in totals
+    ):
+        yield (
+            f"Where {signal} is negative it turns the negative power_factor round, so power flows to the output there. "
+            "If both signs mean that it flows back, give a positive power_factor."
+        )
 
 
 def _of_columns(converter: Converter, totals: Mapping[str, float]) -> Iterator[str]:
@@ -174,9 +214,10 @@ def _of_columns(converter: Converter, totals: Mapping[str, float]) -> Iterator[s
 def _of_part_load(converter: Converter, current_a: float, exponent: float) -> Iterator[str]:
     """An energy from one point is taken in proportion to the current, and real ones fall more slowly."""
     device, temp_c = converter.device, 100.0
-    point = OperatingPoint(*np.array([[current_a], [converter.modulation], [0.0], [50.0], [converter.dc_voltage_v]]))
-    loss = mean_losses(device.table, point, converter.switching_hz, temp_c)
-    switching = loss - mean_losses(device.table, point, 0.0, temp_c)
+    steady = current_a, converter.modulation, 0.0, 50.0, converter.dc_voltage_v, converter.switching_hz
+    point = OperatingPoint(*np.array(steady)[:, None])
+    loss = mean_losses(device.table, point, temp_c)
+    switching = loss - mean_losses(device.table, point._replace(switching_hz=np.zeros(1)), temp_c)
     missing = np.zeros(len(loss))
     for index, chip in enumerate(device.chips):
         curves = [curve for family in chip.energies.values() for curve in family.curves]

@@ -196,7 +196,7 @@ class Heating:
         ]
         point, coolant = losses.OperatingPoint(*(column[row] for column in by_row)), self.coolant(rows)[1:][row]
         coolant = coolant.astype(float)
-        load = self.converter.device.table, point, self.converter.switching_hz
+        load = self.converter.device.table, point
         done, temp, average, loss = losses.self_heating(*load, self._stages, coolant, time, rises, DESTROYED_C)
         if done < len(time) - 1:
             raise self._too_hot(point, time, done)
@@ -236,7 +236,7 @@ class Heating:
 
     def _too_hot(self, point: losses.OperatingPoint, time: np.ndarray, row: int) -> InputError:
         there = losses.OperatingPoint(*(column[row : row + 1] for column in point))
-        load = self.converter.device.table, there, self.converter.switching_hz
+        load = self.converter.device.table, there
         per_k = losses.mean_losses(*load, DESTROYED_C + 1) - losses.mean_losses(*load, DESTROYED_C)
         gain = np.linalg.eigvals(self.converter.matrix.resistance() * per_k).real.max()
         what = "Thermal runaway" if gain >= 1 else f"The junction passes {DESTROYED_C:.0f} °C"

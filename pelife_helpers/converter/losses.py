@@ -23,6 +23,7 @@ class OperatingPoint(NamedTuple):
     power_factor: np.ndarray
     output_hz: np.ndarray  # negative while the angle runs backwards
     dc_voltage_v: np.ndarray
+    switching_hz: np.ndarray
 
 
 @kernel
@@ -54,9 +55,9 @@ def momentary(table: Any, rms_a: float, sines: Any, volts: float, switching_hz: 
 
 
 @kernel
-def mean_loss(table: Any, point: Any, row: int, switching_hz: float, watts: np.ndarray, loss: np.ndarray) -> None:
+def mean_loss(table: Any, point: Any, row: int, watts: np.ndarray, loss: np.ndarray) -> None:
     """Write ``loss[chip, temperature]``, the mean over an output period. ``watts`` is room for ``momentary``."""
-    momentary(table, point.current_a[row], _SINES, point.dc_voltage_v[row], switching_hz, watts)
+    momentary(table, point.current_a[row], _SINES, point.dc_voltage_v[row], point.switching_hz[row], watts)
     lean = point.modulation[row] * point.power_factor[row]
     for chip in range(watts.shape[1]):
         for t in range(loss.shape[1]):
@@ -68,19 +69,17 @@ def mean_loss(table: Any, point: Any, row: int, switching_hz: float, watts: np.n
             loss[chip, t] = total
 
 
-def mean_losses(table: Any, point: OperatingPoint, switching_hz: float, temp_c: float) -> np.ndarray:
+def mean_losses(table: Any, point: OperatingPoint, temp_c: float) -> np.ndarray:
     """Each chip's mean loss in W at one junction temperature, for the first row of an operating point."""
     temps, chips = table[1], len(table[3])
     watts, loss = np.empty((len(_SINES), chips, 2, 2, len(temps))), np.empty((chips, len(temps)))
-    mean_loss(table, point, 0, switching_hz, watts, loss)
+    mean_loss(table, point, 0, watts, loss)
     t, along = locate(temps, temp_c)
     return loss[:, t] + along * (loss[:, t + 1] - loss[:, t])
 
 
 @kernel
-def self_heating(
-    table: Any, point: Any, switching_hz: float, stages: Any, coolant: Any, time: Any, state: Any, limit_c: float
-) -> Any:
+def self_heating(table: Any, point: Any, stages: Any, coolant: Any, time: Any, state: Any, limit_c: float) -> Any:
     """Mean temperatures of one or two chips whose losses depend on them, and of any further points.
 
     ``stages`` has the rows point, source, R and τ, and ``coolant`` one value a step. Each step is implicit: its loss
@@ -103,7 +102,7 @@ def self_heating(
             free[p] = coolant[i]
         for k in range(count):
             free[int(stages[0, k])] += state[k] * (1 - gain[k])
-        mean_loss(table, point, i, switching_hz, watts, loss)
+        mean_loss(table, point, i, watts, loss)
         if not _balance(temps, loss, z, free, power) <= limit_c:
             return i, temp, average, powers
         for p in range(points):

@@ -41,7 +41,6 @@ fast = partial(kernel, fastmath={"reassoc", "contract"})  # lets sums run in par
 def follow(
     table: Any,
     point: Any,
-    switching_hz: float,
     r: Any,
     tau: Any,
     time: Any,
@@ -75,7 +74,7 @@ def follow(
             _impedances(r, passed, z)
             _impedances(r, periodic, z_periodic)
         quiet = _decay(y, kept, r, free) and idle
-        _loss_by_angle(table, point, i, switching_hz, watts, loss)
+        _loss_by_angle(table, point, i, watts, loss)
         for attempt in range(300):
             for chip in range(chips):
                 for j in range(ANGLES):
@@ -178,9 +177,9 @@ def _charge(y: Any, passed: Any, power: Any) -> None:
 
 
 @fast
-def _loss_by_angle(table: Any, point: Any, i: int, switching_hz: float, watts: Any, loss: Any) -> None:
+def _loss_by_angle(table: Any, point: Any, i: int, watts: Any, loss: Any) -> None:
     """Write ``loss[chip, temperature, angle]``."""
-    momentary(table, point.current_a[i], _SINES, point.dc_voltage_v[i], switching_hz, watts)
+    momentary(table, point.current_a[i], _SINES, point.dc_voltage_v[i], point.switching_hz[i], watts)
     factor = point.power_factor[i]
     lag = np.sqrt(1 - factor * factor) * (-1 if point.output_hz[i] < 0 else 1)
     for j in range(ANGLES):

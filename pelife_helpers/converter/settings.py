@@ -22,12 +22,14 @@ SIGNALS = ("temp_c", "power_w", "current_a", "speed_m_s", "output_w")  # of thos
 REPLACED_BY = {  # the columns that take the place of a setting; of those in a profile, the first does
     "coolant_c": ("coolant_c", "ambient_c"),
     "dc_voltage_v": ("dc_voltage_v",),
+    "switching_hz": ("switching_hz",),
     "modulation": ("modulation",),
     "power_factor": ("power_factor",),
     "output_hz": ("frequency_hz", "motor_rpm"),
 }
 OPTIONAL_COLUMNS = ("current_a", "grade", *(column for columns in REPLACED_BY.values() for column in columns))
-_LEAST_POWER_FACTOR = 0.3  # for a vehicle's current, as a logged one passes through 0 between driving and braking
+NAMES_A_DIODE, _NAMES_A_SWITCH = "(?i:diode)|FWD|FRD", "(?i)igbt|fet|transistor|switch(?!ing)"
+_LEAST_POWER_FACTOR = 0.3  # for a vehicle's current, as a logged one is 0 at rest and between driving and braking
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,8 +150,8 @@ class Converter:
 
     def for_headers(self, headers: Mapping[str, str]) -> Self:
         """These settings for a profile whose columns had these headers: a loss that is called a diode's is one."""
-        header = str(headers.get("power_w", "")).lower()
-        is_a_diodes = re.search("diode|fwd", header) and not re.search("igbt|fet|switch(?!ing)", header)
+        header = str(headers.get("power_w", ""))
+        is_a_diodes = re.search(NAMES_A_DIODE, header) and not re.search(_NAMES_A_SWITCH, header)
         if is_a_diodes and not self.loss_chip and len(self.device.chips) > 1:
             return replace(self, loss_chip="diode")
         return self
@@ -204,7 +206,7 @@ class Converter:
         size = len(rows["time_s"]) - 1
         logged: Columns = {
             name: np.array(rows[name][:-1], float)
-            for name in ("dc_voltage_v", "modulation", "power_factor")
+            for name in ("dc_voltage_v", "switching_hz", "modulation", "power_factor")
             if self.uses(name, rows)
         }
         if (hz := self.logged_hz(signal, rows)) is not None:
@@ -213,10 +215,12 @@ class Converter:
             require(self.power_factor, "A vehicle needs a power_factor other than 0.")
             factor: Any = self.power_factor
             if "power_factor" in logged:
-                factor = np.maximum(np.abs(logged["power_factor"]), _LEAST_POWER_FACTOR)
+                ends = np.abs(rows["power_factor"])
+                larger = np.maximum(ends[:-1], ends[1:])
+                factor = np.where(larger >= _LEAST_POWER_FACTOR, larger, self.power_factor)
             electrical = logged.get("dc_voltage_v", self.dc_voltage_v), self.modulation, factor
             grade = rows["grade"][:-1] if self.uses("grade", rows) else 0.0
-            point = self.car.operating_point(rows[signal], rows["time_s"], *electrical, grade)
+            point = self.car.operating_point(rows[signal], rows["time_s"], *electrical, grade, self.switching_hz)
             backwards = point.power_factor < 0
         else:
             current = np.array(rows[signal][:-1], float)
@@ -227,10 +231,9 @@ class Converter:
                 current *= self.full_load_current_a / (self.rated_output_w or 1)
             backwards = current < 0
             factor = np.where(backwards, -self.power_factor, self.power_factor)
-            modulation, hz, volts = (
-                np.full(size, value) for value in (self.modulation, self.output_hz, self.dc_voltage_v)
-            )
-            point = OperatingPoint(np.abs(current), modulation, factor, hz, volts)
+            steady = self.modulation, self.output_hz, self.dc_voltage_v, self.switching_hz
+            modulation, hz, volts, switching = (np.full(size, value) for value in steady)
+            point = OperatingPoint(np.abs(current), modulation, factor, hz, volts, switching)
         if "power_factor" in logged:  # a log may sign the current, the power factor or both
             logged["power_factor"] = np.where(backwards, -np.abs(logged["power_factor"]), logged["power_factor"])
         return point._replace(**logged)

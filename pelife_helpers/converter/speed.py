@@ -16,7 +16,10 @@ _DENSEST_S = 0.019  # closer rows add nothing to a mean
 _WIDER = 0.25  # steps between rows for each km/h; chosen so that the standard drive cycles keep their life
 _WINDOW = np.linspace(-1, 1, 49)[1::2]
 
-_COLUMNS = ("time_s", "speed_m_s", "grade", "dc_voltage_v", "modulation", "power_factor", "frequency_hz", "motor_rpm")
+_COLUMNS = (
+    *("time_s", "speed_m_s", "grade", "dc_voltage_v", "switching_hz"),
+    *("modulation", "power_factor", "frequency_hz", "motor_rpm"),
+)
 _TIME, _SPEED, _ROLE, _ROUNDING = 0, 1, len(_COLUMNS), len(_COLUMNS) + 1  # rows of a table of samples
 _DROPPED, _KEPT, _BEFORE_A_GAP, _WHOLE = range(4)  # the roles of a sample
 _START, _SMALLEST, _HAS_STOOD = range(3)  # the state begins with these; the latest samples follow

@@ -1,7 +1,7 @@
 """The temperatures and losses of a profile, row by row, for looking at them or counting them oneself."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..showing import Result, Table, View
 from . import thermal
 from .cautions import converter_cautions, totals_of
 from .junction import Heating
+from .plant import full_load
 from .settings import Converter
 
 if TYPE_CHECKING:
@@ -122,16 +123,15 @@ def junction_temperatures(profile: Any, **settings: Any) -> Temperatures:
     converter, notes = Converter.of(settings | {"ripple": False}), list(profile.attrs.get("notes", []))
     signal = converter.signal_of(profile, profile.attrs.get("named", ()))
     rows = {name: column.to_numpy(float) for name, column in profile.items()}
+    doubts: list[str] = []
     if signal == "output_w" and converter.rated_output_w is None:
-        highest = rows[signal].max()
-        require(highest > 0, "The plant's output is never above 0. Give rated_output_w.")
-        converter = Converter.of(settings | {"device": converter.device, "ripple": False, "rated_output_w": highest})
-        notes.append(f"The highest output in the log, {highest:,.0f} W, is taken as full load.")
+        rated_w, more_notes, doubts = full_load([rows])
+        converter, notes = replace(converter, rated_output_w=rated_w), notes + more_notes
     converter = converter.for_headers(profile.attrs.get("headers", {}))
     heating = Heating(converter, signal)
     index = pd.Index(rows["time_s"], name="time_s")
     junction, loss = (pd.DataFrame(values.T, index, heating.names) for values in heating.trace(rows))
     current = converter.operating_point(signal, rows).current_a if heating.modelled else None
     own = converter_cautions(converter, signal, totals_of(converter, signal, rows, current))
-    cautions = (*profile.attrs.get("cautions", ()), *own)
+    cautions = (*profile.attrs.get("cautions", ()), *doubts, *own)
     return Temperatures(profile, converter, signal, junction, loss, heating.coolant(rows), cautions, tuple(notes))

@@ -37,6 +37,7 @@ class Vehicle:
         modulation: float,
         power_factor: Any,
         grade: Any = 0.0,
+        switching_hz: float = 0.0,
     ) -> OperatingPoint:
         """One point for each step between samples. The current is what delivers the wheels' power at that voltage.
 
@@ -56,6 +57,7 @@ class Vehicle:
             np.copysign(power_factor, force),
             self.hz_per_m_s * speed,
             np.full(len(step), dc_voltage_v, float),
+            np.full(len(step), switching_hz),
         )
 
 

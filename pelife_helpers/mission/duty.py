@@ -19,6 +19,7 @@ from .collective import SIGNAL as COUNTED
 from .collective import YEAR_S
 from .history import MONTH_S, call_of, from_cold, lacks_cold_starts, year_of
 from .life import MissionLife, combined
+from .trip import thermostat_c
 from .year import WARM_UP_S
 
 USUAL_KM = 15_000.0  # a year
@@ -244,6 +245,7 @@ def _years(mission: MissionLife, trips: float, rounds: float, use: Use) -> list[
         years.append((replace(mission, passed=()), DAYS * trips * (rounds - fewer)))
     elif fewer < rounds:
         longer = year(_repeated(table, fewer + 1, mission.duration_s, warm_up_s))
+        longer = replace(longer, passed=())  # the same cautions, with other seconds in them
         years = sorted([(years[0][0], fewer + 1 - rounds), (longer, rounds - fewer)], key=lambda pair: -pair[1])
     return years
 
@@ -251,15 +253,17 @@ def _years(mission: MissionLife, trips: float, rounds: float, use: Use) -> list[
 def _repeated(table: pd.DataFrame, times: int, period_s: float, warm_up_s: float) -> pd.DataFrame:
     """A profile that follows itself. A last row that is the next round's first stands only once.
 
-    A logged coolant goes on from where it was, and comes back to the log with ``warm_up_s``.
+    A logged coolant goes on from where it was, up to its thermostat, and comes back to the log with ``warm_up_s``.
     """
     since_s = table["time_s"] - table["time_s"].iloc[0]
     is_closed, rounds = np.isclose(since_s.iloc[-1], period_s, rtol=1e-12), [table]
     for count in range(1, times):
         later = table.assign(time_s=table["time_s"] + count * period_s)
         if "coolant_c" in table:
+            logged = table["time_s"].to_numpy(), table["coolant_c"].to_numpy()
             warmer_k = rounds[-1]["coolant_c"].iloc[-1] - table["coolant_c"].iloc[0]
-            later["coolant_c"] += warmer_k * np.exp(-since_s / max(warm_up_s, 1e-9))
+            coolant_c = table["coolant_c"] + warmer_k * np.exp(-since_s / max(warm_up_s, 1e-9))
+            later["coolant_c"] = coolant_c.clip(upper=thermostat_c(*logged, warm_up_s))
         rounds.append(later.iloc[1:] if is_closed else later)
     repeated = pd.concat(rounds, ignore_index=True)
     repeated.attrs = table.attrs

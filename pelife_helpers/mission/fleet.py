@@ -1,7 +1,6 @@
 """Many converters: the life that each has consumed, and the failures to expect of all."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +12,7 @@ import pandas as pd
 from ..constants import HOURS_PER_YEAR
 from ..errors import check_number, check_whole, require
 from ..lifetime.model import LifeModel
-from ..showing import Result, Table, View, ranked, size_of, sized
+from ..showing import Result, Table, View, kind_of, ranked, size_of, sized
 from ..text import number
 from .choice import title_of, what_it_rests_on
 from .climate import DAYS
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
 
 _DRAWS = 2000
 _ROWS = 40  # of the units that are shown
-_FIGURES = re.compile(r" It could (move|change) the answer .*|\([^()]*\)|[-+]?\d[\d.,e]*")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +83,7 @@ class Fleet(Result):
         alike: dict[str, dict[str, str]] = {}
         for name, unit in self.units.items():
             for text in unit.cautions:
-                alike.setdefault(_FIGURES.sub("", text.replace(name.rpartition("/")[2], "")), {})[name] = text
+                alike.setdefault(kind_of(text.replace(name.rpartition("/")[2], "")), {})[name] = text
         found = [*(self._for_units(texts) for texts in alike.values()), *self.passed]
         if self.errors:
             text = f"{len(self.errors)} of the files cannot be used, and count nowhere. The units table says why."
@@ -240,7 +238,7 @@ class Fleet(Result):
         return View(text, notes, tables, self.cautions(), sources)
 
     def _for_units(self, texts: dict[str, str]) -> str:
-        """One caution for the units that have one of a kind. Each moves the answer by its share of the fleet's wear."""
+        """One caution for the units that have one of a kind. Each moves the answer by at most its share of the wear."""
         rates = self._used["consumed_per_year_pct"]
         shares = (rates / rates.sum()).fillna(1 / len(rates)).clip(lower=1e-12)
         moves = {name: shares[name] * (size_of(text) - 1) for name, text in texts.items()}

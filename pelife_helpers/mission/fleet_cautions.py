@@ -31,6 +31,9 @@ def _some(names: list[str]) -> str:
 def _unlike(fleet: Fleet, signal: str) -> Iterator[str]:
     if others := [name for name, unit in fleet.units.items() if unit.signal != signal]:
         yield f"{_some(others)}, have no {signal}, so their rank is not comparable."
+    vehicles = [name for name, unit in fleet.units.items() if is_vehicle(unit) and name not in others]
+    if 0 < len(vehicles) < len(fleet.units) - len(others):
+        yield f"Only {_some(vehicles)}, have a road vehicle's speed and start cold, so their rank is not comparable."
     alike = {name: unit.columns for name, unit in fleet.units.items() if name not in others}
     uneven = {}
     for column in OPTIONAL_COLUMNS:

@@ -52,9 +52,12 @@ def from_cold(mission: MissionLife, **more: Any) -> MissionLife:
     It is averaged over their climate, or else over the ambient that it shows, or else over the default climate.
     """
     stream, years, weights = call_of(mission).args[0], [], []
+    ignored = set(mission.settings.ignore_columns)
+    if "coolant_c" in mission.settings.given:  # the ambient is then ignored only so that it is not the coolant
+        ignored.discard("ambient_c")
     for month in _months(stream):
         per_day = DAY_S / (np.ptp(month["time_s"].to_numpy()) + _NIGHT_S)
-        own = {} if "climate" in more else _own_climate(month)
+        own = {} if "climate" in more else _own_climate(month.drop(columns=list(ignored), errors="ignore"))
         years.append(replace(year_of(mission, month, per_day, **more, **own), again=None))
         weights.append(1 / (DAYS * per_day))
     notes = [text for text in years[0].notes if "evenly spaced" not in text and "ambient_c is not used" not in text]

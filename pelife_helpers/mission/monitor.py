@@ -20,7 +20,7 @@ from ..reading.headers import meanings
 from ..reading.repairs import GAP_UNEVEN_S, MUCH_FILLED
 from ..reading.values import logger_marks
 from ..reading.vocabulary import PROFILE
-from ..showing import Result, View, sized
+from ..showing import Result, View, kind_of, ranked, sized
 from ..stresses import Columns
 from .chain import Chain
 from .life import MissionLife
@@ -84,10 +84,14 @@ class Monitor(Result):
         cautions = [*attrs.get("cautions", ()), *_unread(piece, chain.signal)]
         before_s, before = chain.last.get("time_s", rows["time_s"][0]), chain.last.get(chain.signal, 0.0)
         chain.take(rows)
-        if "source" not in attrs and "named" not in attrs:  # or else the reader has seen to its gaps
-            _note_gaps(chain, np.diff(rows["time_s"], prepend=before_s), np.r_[before, rows[chain.signal][:-1]])
+        steps_s, held = np.diff(rows["time_s"], prepend=before_s), np.r_[before, rows[chain.signal][:-1]]
+        unseen = slice(1 if "named" in attrs else None)  # the reader has seen to the gaps within its piece
+        _note_gaps(chain, steps_s[unseen], held[unseen])
         self._chain, self.converter = chain, chain.settings
-        self._cautions += [text for text in cautions if text not in self._cautions]
+        weightiest: dict[str, str] = {}
+        for text in ranked([*self._cautions, *cautions]):
+            weightiest.setdefault(kind_of(text), text)
+        self._cautions = list(weightiest.values())
         if attrs.get("source", {}).get("kind") == "simulated" and not self._simulated:
             self._simulated = [dict(attrs["source"])]
 

@@ -1,5 +1,7 @@
 """A whole mission through the chain: streamed, and by default as one round of many."""
 
+import math
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +13,8 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from ..converter.settings import SIGNALS
+from ..converter.plant import full_load
+from ..converter.settings import NAMES_A_DIODE, SIGNALS
 from ..converter.speed import SLOW_ROW_S
 from ..cycles.compiled import samples
 from ..cycles.counting import RESIDUES
@@ -19,6 +22,7 @@ from ..errors import InputError, check_choice, require
 from ..keywords import takes
 from ..lifetime.model import LifeModel
 from ..reading.stream import Stream, stream_profile
+from ..showing import sized
 from ..stresses import Columns
 from .cautions import never_cold
 from .chain import Chain
@@ -28,7 +32,7 @@ from .road import Road
 from .settings import Settings
 
 MEMORY = 40  # after so many of its longest time constants, a network has forgotten its start
-_SEASONS_S = 300 * 86400.0  # a plant's log of this length has seen its full load
+_OF_THE_LOSSES = ("dc_voltage_v", "switching_hz", "modulation", "power_factor", "output_hz", "sink_r_k_per_w")
 _LONG = 2_000_000  # rows after which a progress bar appears
 
 
@@ -45,7 +49,7 @@ def mission_life(profile: Any, model: LifeModel, residue: str = "repeat", **sett
     check_choice("residue", residue, RESIDUES)
     stream = as_stream(profile)
     chain, notes, cautions = chain_for(stream, model, settings)
-    road = Road()
+    road = Road.of(chain.signal, chain.settings)
     with ThreadPoolExecutor(1) as thread:
         source = thread.submit(lambda: stream.source)  # a long file's checksum, while the file is at hand
         if residue == "repeat" and chain.signal != "temp_c":
@@ -82,19 +86,16 @@ def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tup
     cautions: list[str] = []
     signal = settings.signal_of(stream.columns, stream.named)
     if signal == "output_w" and settings.rated_output_w is None:
-        tops, firsts, lasts = np.transpose([(piece[signal].max(), *piece["time_s"][[0, -1]]) for piece in stream])
-        highest = float(tops.max())
-        require(highest > 0, "The plant's output is never above 0. Give rated_output_w.")
-        settings = Settings.of({**given, "device": settings.device, "rated_output_w": highest})
-        text = f"The highest output in the log, {highest:,.0f} W, is taken as full load."
-        if lasts[-1] - firsts[0] > _SEASONS_S:
-            notes.append(text)
-        else:
-            cautions.append(
-                f"{text} A part of the year may not reach that, and then the life is too short: give rated_output_w."
-            )
-    if signal == "power_w" and not given.get("loss_chip") and settings.loss_chip:
-        notes.append("By its header, the loss is the diode's.")
+        rated_w, notes, cautions = full_load(stream)
+        settings = replace(settings, rated_output_w=rated_w)
+    if signal == "temp_c" and (unused := [name for name in _OF_THE_LOSSES if name in given]):
+        notes.append(f"The junction's temperature is logged, so these settings do nothing: {', '.join(unused)}.")
+    if signal == "power_w" and not given.get("loss_chip"):
+        if settings.loss_chip:
+            notes.append("By its header, the loss is the diode's.")
+        elif re.search(NAMES_A_DIODE, str(stream.headers.get(signal))) and len(settings.device.chips) > 1:
+            text = "The header of the loss names a diode too, and all of it is put into the switch. Give loss_chip."
+            cautions.append(sized(text, math.inf))
     others = [name for name in SIGNALS if name in stream.columns and name != signal]
     if others and not settings.signal:
         what = "the junction's temperature" if signal == "temp_c" else "the load"

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ..errors import require
 from ..stresses import Columns
 from ..text import number
-from .road import PARKED_S, parked_steps
+from .road import PARKED_S, Road
 
 BRAKING_M_S2 = 1.0  # from and to rest, where a log stops or starts in motion
 _AFTER_A_SWITCH_S = 0.5 * 1.25 ** np.arange(80)  # the times of the rows that are added to a long step
@@ -29,13 +30,15 @@ class Round:
     period_s: float
     cool_down_s: float
     restarts: np.ndarray  # the rows at which a parking ends
+    thermostat_c: float
+    by_air: bool = False  # then the coolant is never below the ambient
 
     @property
     def parked_s(self) -> float:
         return self.period_s - self.trip_s
 
     def rows_at(self, ambient_c: float, signal: str) -> Columns:
-        rows = self.rows | {"coolant_c": self.from_zero_c + self.coldness * ambient_c}
+        rows = self.rows | {"coolant_c": self._coolant_c(slice(None), ambient_c)}
         if signal == "temp_c":
             rows["temp_c"] = rows["temp_c"] + rows["coolant_c"] - self.rows["coolant_c"]
         return rows
@@ -43,7 +46,7 @@ class Round:
     def warmth_left(self, ambient_c: np.ndarray, parked_s: np.ndarray) -> np.ndarray:
         """By how many K the coolant is still above the ambient, so long after the trip."""
         end = np.searchsorted(self.rows["time_s"], self.trip_s)
-        rise = self.from_zero_c[end] + (self.coldness[end] - 1) * ambient_c
+        rise = self._coolant_c(end, ambient_c) - ambient_c
         return np.asarray(rise * np.exp(-parked_s / self.cool_down_s))
 
     def is_restart(self, cycles: Columns, temp_c: np.ndarray) -> np.ndarray:
@@ -53,12 +56,20 @@ class Round:
             found |= (np.abs(cycles["temp_min_c"] - temp_c[row]) < 2) & (cycles["duration_s"] > PARKED_S)
         return found
 
+    def _coolant_c(self, rows: Any, ambient_c: Any) -> Any:
+        """A start that is warmer than the logged one does not carry the coolant past its thermostat."""
+        coolant_c = self.from_zero_c[rows] + self.coldness[rows] * ambient_c
+        hotter_k = np.maximum(ambient_c - self.thermostat_c, 0)
+        coolant_c = np.minimum(coolant_c, self.thermostat_c + self.coldness[rows] * hotter_k)
+        return np.maximum(coolant_c, ambient_c) if self.by_air else coolant_c
 
-def one_round(trip: Columns, signal: str, period_s: float, warm_up_s: float, cool_down_s: float) -> Round:
+
+def one_round(trip: Columns, signal: str, road: Road, period_s: float, warm_up_s: float, cool_down_s: float) -> Round:
     """``trip`` has the column coolant_c, which the coolant goes towards, and a vehicle's has its speed."""
     require(len(trip["time_s"]) > 1, "A trip needs at least two rows.")
     trip = {name: column for name, column in trip.items() if name != "ambient_c"}
     trip = _with_its_end(trip | {"time_s": trip["time_s"] - trip["time_s"][0]}, signal)
+    highest_c = thermostat_c(trip["time_s"], trip["coolant_c"], warm_up_s)
     trip_s = float(trip["time_s"][-1])
     require(
         trip_s <= period_s * (1 + 1e-9),
@@ -71,7 +82,7 @@ def one_round(trip: Columns, signal: str, period_s: float, warm_up_s: float, coo
     rows["time_s"][-1] = period_s
     parked = np.zeros(kept, bool)
     if "speed_m_s" in rows:
-        parked[:-1] = parked_steps(rows["time_s"][:-1], rows["speed_m_s"][:-1])
+        parked[:-1] = road.parked_steps({name: column[:-1] for name, column in rows.items()})
     parked[-1] = kept == len(trip["time_s"])
     running_s = float(np.diff(rows["time_s"]) @ ~parked)
     rows, parked = _refined(rows, parked, signal)
@@ -79,7 +90,16 @@ def one_round(trip: Columns, signal: str, period_s: float, warm_up_s: float, coo
     coolant = partial(_coolant, rows["time_s"], parked, warm_up_s, cool_down_s)
     from_zero_c, coldness = coolant(rows["coolant_c"]), 1 - coolant(np.ones(len(parked) + 1))
     restarts = 1 + np.flatnonzero(parked & ~np.r_[parked[1:], False])
-    return Round(rows, from_zero_c, coldness, min(trip_s, period_s), running_s, period_s, cool_down_s, restarts)
+    return Round(
+        rows, from_zero_c, coldness, min(trip_s, period_s), running_s, period_s, cool_down_s, restarts, highest_c
+    )
+
+
+def thermostat_c(time_s: np.ndarray, coolant_c: np.ndarray, warm_up_s: float) -> float:
+    """A logged coolant's highest, or what it is heading for if it still rises over the last fifth of its log."""
+    span_s = np.ptp(time_s) / 5
+    rise_k = coolant_c[-1] - np.interp(time_s[-1] - span_s, time_s, coolant_c)
+    return float(max(coolant_c.max(), coolant_c[-1] + warm_up_s * rise_k / span_s))
 
 
 def _with_its_end(trip: Columns, signal: str) -> Columns:

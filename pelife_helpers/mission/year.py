@@ -78,7 +78,7 @@ def yearly_life(
     cool_down_s = check_number("cool_down_s", cool_down_s, at_least=0)
 
     chain, notes, cautions = chain_for(stream, law, settings)
-    logged, road = join(list(stream)), Road()
+    logged, road = join(list(stream)), Road.of(chain.signal, chain.settings)
     rows = checked_rows(logged, chain)
     road.add(logged)
     if road.is_vehicle and chain.signal in ("current_a", "power_w"):
@@ -90,7 +90,8 @@ def yearly_life(
     # From here on the column coolant_c is the year's own, which must not be ignored
     ignored = [name for name in chain.settings.ignore_columns if name != "coolant_c"]
     chain = Chain(law, replace(chain.settings, ignore_columns=ignored, coolant_c=level_c), chain.signal)
-    round_ = one_round(rows | {"coolant_c": warm_c}, chain.signal, DAY_S / per_day, warm_up_s, cool_down_s)
+    round_ = one_round(rows | {"coolant_c": warm_c}, chain.signal, road, DAY_S / per_day, warm_up_s, cool_down_s)
+    round_ = replace(round_, by_air=column == "ambient_c")
 
     weather = weather.lagged(cool_down_s)
     starts = _starts(weather, per_day)
@@ -160,6 +161,8 @@ def _warm_coolant(
         notes.append("The trip's column ambient_c is not used: the ambient is that of the climate.")
     if column:
         notes.append(f"The trip's column {column} is taken as the coolant, apart from how cold it starts.")
+        if column == "ambient_c":
+            notes.append("On a day that is warmer than that column, the coolant is at the day's ambient.")
         warm_c = rows[column]
     else:
         if "coolant_c" in rows:

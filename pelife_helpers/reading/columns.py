@@ -13,15 +13,17 @@ from .headers import (
     Whose,
     holds_times,
     irradiances,
-    may_be_the_output_frequency,
+    is_extra,
+    may_bear_as,
     meanings,
+    only_names_a_switch,
     same_header,
     stated_unit,
     unit_symbol,
     whose,
 )
 from .options import Columns, Notes, check_options, listed, mapping, option, quoted
-from .vocabulary import BEARS_ON, CORRECTED, CURVES, FACTORS, LOADS, SENTINELS, SIGNALS, TABLES
+from .vocabulary import BEARS_ON, CORRECTED, CURVES, FACTORS, LOADS, NOT_RMS, SENTINELS, SIGNALS, TABLES
 
 SHARED = {"temp_sense_c", "group", "criterion"}  # these may be read from a column that serves another too
 
@@ -107,7 +109,9 @@ class Choice:
             self._settle_time()
         if request.table == "profile":
             self._settle_profile()
-            self._doubt_frequency()
+            self._doubt_left_out("frequency_hz", "motor_rpm")
+            self._doubt_left_out("coolant_c")
+            self._doubt_left_out("grade")
         elif request.table == "curve":
             self._settle_curve()
         elif request.table == "ageing":
@@ -169,6 +173,8 @@ class Choice:
             return state == (name == "failed")
         if name == "time_s" and could_be.keys() & {"temp_c", "ambient_c"} and header[0] == "T":
             return not (self.request.options.step_s or place)
+        if name == "frequency_hz" and is_extra(header, name):
+            return could_be[name][1] != "kHz"  # which is a switching frequency
         if name == "modulation" and could_be[name][0] > 1:
             beside = any("power_factor" in meanings(other, "profile") for other in self.sheet.headers)
             return beside and not header.startswith("M")  # M is a torque
@@ -181,7 +187,7 @@ class Choice:
         signals = {"profile": SIGNALS, "curve": CURVES}.get(self.request.table, {})
         if not doubt:
             self.columns[name] = best[0]
-        elif name in BEARS_ON:
+        elif is_extra(best[0].header, name):
             self.doubts.append(f"{self.sheet.name}: {name} is left out, because {doubt}")
         elif name != "time_s" and any(signal in self.named for signal in signals):
             self.notes.add(f"Left out {name}, because {doubt}")
@@ -259,8 +265,16 @@ class Choice:
                 columns["output_w"] = columns.pop("power_w")
                 self._doubt_taken("output_w")
         signals = [name for name in SIGNALS if name in columns]
-        if signals and self._unsaid(signals[0]) and not any(name in self.named for name in signals):
-            self._doubt_taken(signals[0])
+        if signals and not any(name in self.named for name in signals):
+            is_a_drives = signals[0] == "temp_c" and ("current_a" in signals or "speed_m_s" in signals)
+            may_be_a_sensor = is_a_drives and only_names_a_switch(columns["temp_c"].header)
+            if self._unsaid(signals[0]) or may_be_a_sensor:
+                self._doubt_taken(signals[0])
+        if "current_a" in signals[:1] and re.search(NOT_RMS, columns["current_a"].header):
+            self.doubts.append(
+                f"{read_from('current_a')} {quoted(columns['current_a'].header)} of {self.sheet.name}, as the RMS "
+                "phase current. If it is a peak, or a d or q part, the RMS is their magnitude over √2."
+            )
         if not signals and sunlight and "output_w" not in self.request.columns:
             header = self.sheet.headers[sunlight[0]]
             columns["output_w"] = Column(sunlight[0], header, None)
@@ -270,18 +284,17 @@ class Choice:
                 f"do, say so with {mapping('output_w', header)}."
             )
 
-    def _doubt_frequency(self) -> None:
-        """A few hertz in place of the usual 50 can shorten a life fifty times."""
-        is_settled = {"frequency_hz", "motor_rpm"} & {*self.columns, *self.request.columns}
-        if is_settled or not self._bears("motor_rpm"):
+    def _doubt_left_out(self, name: str, *others: str) -> None:
+        """A column that may tell what is otherwise assumed. ``others`` would tell that too."""
+        is_settled = {name, *others} & {*self.columns, *self.request.columns}
+        if is_settled or any(name in doubt for doubt in self.doubts) or not self._bears([name, *others][-1]):
             return
         taken = self.ignored | {column.place for column in self.columns.values()}
         for place, header in enumerate(self.sheet.headers):
-            if place not in taken and may_be_the_output_frequency(header):
+            if place not in taken and may_bear_as(header, name):
                 self.doubts.append(
-                    f"{quoted(header)} of {self.sheet.name} is left out, because it does not say that it is the output "
-                    f"frequency. If it is, give {mapping('frequency_hz', header)}. To ignore it, give "
-                    f"{mapping(header, None)}."
+                    f"{quoted(header)} of {self.sheet.name} is left out, and {_ASSUMED[name]}. If it is "
+                    f"{_MEANS[name]}, give {mapping(name, header)}. To ignore it, give {mapping(header, None)}."
                 )
                 return
 
@@ -330,6 +343,14 @@ _MEANS = {
     "ambient_c": "the air's",
     "power_w": "one chip's loss",
     "output_w": "a plant's output",
+    "frequency_hz": "the output frequency",
+    "coolant_c": "the coolant's temperature",
+    "grade": "the grade, as rise over run",
+}
+_ASSUMED = {
+    "frequency_hz": "the output frequency is that of the settings",
+    "coolant_c": "the coolant and the heat sink are modelled without it",
+    "grade": "the road is taken as flat",
 }
 
 

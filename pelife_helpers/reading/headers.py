@@ -160,10 +160,27 @@ def irradiances(headers: list[str]) -> list[int]:
     return [at for pattern in vocabulary.IRRADIANCES for at, key in enumerate(keys) if re.fullmatch(pattern, key)]
 
 
-def may_be_the_output_frequency(header: str) -> bool:
-    """Whether it is in hertz, and does not say that it is of the switching, the grid or the logger."""
-    keys = [key for key, unit in _readings(header[:LONGEST_NAME], "frequency") if unit == "Hz"]
-    return bool(keys) and not re.search(vocabulary.OTHER_FREQUENCY, keys[0])
+def is_extra(header: str, name: str) -> bool:
+    """Whether a log is read without this column, and not refused, if it is in doubt or faulty."""
+    if name == "frequency_hz":
+        return meanings(header, "profile").get(name, (0,))[0] > 2
+    return name in vocabulary.BEARS_ON
+
+
+def may_bear_as(header: str, name: str) -> bool:
+    """Whether a header that is none of ours may yet tell the output frequency, the coolant or the grade."""
+    kind, whole = TABLES["profile"][name].kind, _key(header[:LONGEST_NAME])
+    units = {unit for _, unit in _readings(header[:LONGEST_NAME], kind) if unit and not unit.startswith("?")}
+    if name == "frequency_hz":
+        return "Hz" in units and not re.search(vocabulary.OTHER_FREQUENCY, whole)
+    if name == "coolant_c":
+        return bool(re.search(vocabulary.NEAR_THE_CHIP, whole) and (units or re.search("^t|temp", whole)))
+    return bool(re.search(vocabulary.OF_THE_ROAD, whole))
+
+
+def only_names_a_switch(header: str) -> bool:
+    """As "IGBT temperature" does, which in a drive's log is usually the sensor in the module."""
+    return header != "temp_c" and not re.search(vocabulary.SAYS_JUNCTION, _key(header[:LONGEST_NAME]))
 
 
 def stated_unit(header: str, name: str, table: str) -> str | None:

@@ -13,10 +13,11 @@ from ..keywords import takes
 from .cells import Request
 from .columns import ColumnError, check_request, read_from
 from .counted import refuse_counted
+from .headers import is_extra
 from .options import UNUSED, Columns, Options, advising, mapping, option, quoted
 from .reader import Arrays, Data, Reader, join, take
 from .repairs import checked_blocks
-from .vocabulary import BEARS_ON, CURVES, SIGNALS
+from .vocabulary import CURVES, SIGNALS
 
 NEEDED = {"profile": tuple(SIGNALS), "curve": tuple(CURVES), "weather": ("ambient_c",)}
 
@@ -110,7 +111,7 @@ def _check_time(reader: Reader) -> None:
 
 def _without_faulty_extras(reader: Reader) -> Reader:
     """A log is not refused for a column of the operating point that only its header made us read. This costs a pass."""
-    extras = [name for name in BEARS_ON if name in reader.columns and name not in reader.named]
+    extras = [name for name, at in reader.columns.items() if is_extra(at.header, name) and name not in reader.named]
     extras = [name for name in extras if reader.columns[name].header != name or "_" not in name]
     if not extras or reader.known_source:
         return reader

@@ -255,7 +255,10 @@ SAYS_JUNCTION = r"^v?tv?j|\dtv?j|temp(erature?)?v?j|junction|jonction|sperrschic
 OTHER_JUNCTION = "(cold|ref|reference)junction|junctionbox|cjc|mcu|cpu|dsp|fpga|controller"
 NOT_A_READING = "allow|permi|rated|target|soll|thresh|margin|error|diff|ripple|amplitude|range|hub"
 SAYS_LOSS = "loss|diss|verlust|chip|^p(v|d|tot)"
-OTHER_FREQUENCY = "switch|pwm|carrier|sampl|grid|mains|line|netz|schalt|takt|^f(sw|s|c)$"
+OTHER_FREQUENCY = "switch|pwm|carrier|sampl|grid|mains|line|netz|schalt|takt|^f(sw|s|c)(hz)?$"
+NEAR_THE_CHIP = "sink|case|ntc|baseplate|inlet|kuhlkorper|gehause"  # temperatures that say more than an assumed coolant
+OF_THE_ROAD = "slope|inclin|altitude|elevation|hohe"
+NOT_RMS = r"(?i)peak|ampl|scheitel|(?<![a-z])i_?s?[dq](?![a-z])"
 SWITCHES = {"igbt", "diode", "mosfet"}
 BARE_TEMPERATURE = (
     r"(dut|device|switch|transistor|fet|sensor|ch|channel|[qts])?\d*"
@@ -297,6 +300,7 @@ BEARS_ON = {
     "power_factor": _ELECTRICAL,
     "modulation": _ELECTRICAL,
     "dc_voltage_v": _ELECTRICAL,
+    "switching_hz": _ELECTRICAL,
     "motor_rpm": _ELECTRICAL,
     "grade": ("speed_m_s",),
     "coolant_c": tuple(LOADS),
@@ -308,8 +312,9 @@ PROFILE = {
     "frequency_hz": Quantity(
         "frequency",
         (
-            "(output|electrical|fundamental|stator|ausgangs)?(frequency|freq|frequenz)|f(out|el|e|1|0)",
-            "(actual)?(motor|generator|inverter|drive|output)?(output)?(frequency|freq|frequenz)(actual)?|f",
+            "(output|electrical|fundamental|stator)?(frequency|freq)|f(out|el|e|1|0)",
+            "f",
+            "(actual)?(motor|generator|actual)(frequency|freq)(actual)?|(ausgangs|motor)frequenz",  # see is_extra
         ),
     ),
     "power_factor": Quantity("ratio", ("powerfactor|cos(phi|φ|fi)?|pf|leistungsfaktor",), -1, 1),
@@ -317,10 +322,17 @@ PROFILE = {
     "dc_voltage_v": Quantity(
         "voltage", ("(dc(link|bus)?|bus|link)voltage|[uv](dc(link|bus)?|bus|zk)|zwischenkreisspannung",), 0, 1e5
     ),
-    "coolant_c": _temperature(
-        f"{_T}?(coolant|coolingwater)(inlet)?{_T}?|{_T}(cool|water)|water{_T}|kuhl(mittel|wasser){_T}?"
+    "switching_hz": Quantity(
+        "frequency",
+        ("(switching|pwm|carrier)(frequency|freq)|f(sw|pwm|switch(ing)?)|(schalt|takt)frequenz",),
+        0,
+        1e7,
+        True,
     ),
-    "grade": Quantity("ratio", ("(road|cyc)?(grade|gradient)|roadslope|steigung", "slope"), -1, 1),
+    "coolant_c": _temperature(
+        f"{_T}?(coolant|coolingwater)(inlet)?{_T}?|{_T}?waterinlet{_T}?|{_T}(cool|water)|water{_T}|kuhl(mittel|wasser){_T}?"
+    ),
+    "grade": Quantity("ratio", ("(road|cyc)?(grade|gradient|incline)|roadslope|steigung", "slope"), -1, 1),
     "motor_rpm": Quantity(
         "rotation",
         ("(motor|rotor|shaft|machine)(speed|rpm)|(motor)?drehzahl", "speed|motor|n(mot|motor)?|rpm|omega"),

@@ -18,8 +18,8 @@ CURVES_MJ += [[0, 10.6, 15.0, 21.5, 26.0, 29.1, 29.7]]
 
 
 def ours(device, current, modulation=0.95, factor=0.9, temp=125.0, volts=600, switching_hz=8000.0):
-    point = OperatingPoint(*np.array([[current], [modulation], [factor], [50], [volts]], float))
-    return mean_losses(device.table, point, switching_hz, temp)
+    point = OperatingPoint(*np.array([[current], [modulation], [factor], [50], [volts], [switching_hz]], float))
+    return mean_losses(device.table, point, temp)
 
 
 def integrated(on_voltage, energy_mj, current, modulation, factor, conducts, switches):

@@ -27,9 +27,70 @@ def test_the_output_frequency_is_known_by_its_usual_headers(header):
     assert ph.read_profile(PULSES.assign(**{header: 3}))["frequency_hz"].eq(3).all()
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Motor frequency (kHz)": 8},
+        {"Motor frequency (Hz)": np.nan},
+        {"Motor frequency (Hz)": 3, "Generator frequency (Hz)": 4},
+    ],
+)
+def test_a_log_is_read_without_such_a_frequency_if_that_is_in_doubt(columns):
+    assert "frequency_hz" not in ph.read_profile(PULSES.assign(**columns))
+
+
 def test_another_column_in_hertz_is_a_caution_unless_it_says_what_it_is():
     leading(ph.mission_life(PULSES.assign(**{"Speed (Hz)": 3}), LAW).cautions, "'Speed (Hz)'")
-    assert not ph.read_profile(PULSES.assign(**{"Grid frequency (Hz)": 50, "f_sw [Hz]": 8000})).attrs["cautions"]
+    assert not ph.read_profile(PULSES.assign(**{"Grid frequency (Hz)": 50, "fs [Hz]": 1})).attrs["cautions"]
+
+
+@pytest.mark.parametrize("signal", ["current_a", "speed_m_s"])
+@pytest.mark.parametrize(
+    ("header", "value"), [("switching_hz", 16_000), ("fsw [kHz]", 16), ("PWM frequency (Hz)", 16e3)]
+)
+def test_a_logged_switching_frequency_acts_as_the_setting_does(signal, header, value):
+    log = pd.DataFrame({"time_s": TIME, signal: np.interp(TIME % 60, [0, 20, 40, 60], [0, 25, 25, 0])})
+    logged = ph.mission_life(log.assign(**{header: value}), LAW, switching_hz=4000)
+    assert logged.damage == approx(ph.mission_life(log, LAW, switching_hz=16_000).damage)
+    leading(logged.cautions, "switching_hz=4000 is not used")
+
+
+@pytest.mark.parametrize("header", ["Heatsink temp [°C]", "T_case", "NTC [°C]", "T_inlet", "IGBT temperature [°C]"])
+def test_a_temperature_near_the_chip_is_a_caution_beside_a_load(header):
+    leading(ph.mission_life(PULSES.assign(**{header: 70 + TIME / 60}), LAW).cautions, header)
+
+
+@pytest.mark.parametrize("header", ["Slope [deg]", "Altitude [m]"])
+def test_a_hill_that_is_not_read_is_a_caution(header):
+    (text,) = ph.read_profile(pd.DataFrame({"time_s": [0, 1], "speed_m_s": 5, header: 3})).attrs["cautions"]
+    assert header in text
+
+
+def test_a_current_that_is_no_rms_is_a_caution():
+    time = np.arange(2000) / 1000
+    momentary = {"time_s": time, "current_a": 100 * np.sin(100 * np.pi * time + 0.1)}
+    leading(ph.mission_life(momentary, LAW).cautions, "changes its sign 100 times a second")
+    peak = ph.read_profile(PULSES.rename(columns={"current_a": "I_peak"}), {"current_a": "I_peak"})
+    leading(ph.mission_life(peak, LAW).cautions, "as the RMS phase current")
+
+
+def test_two_signs_that_cancel_are_a_caution():
+    back = PULSES.assign(current_a=-PULSES["current_a"])
+    leading(ph.mission_life(back, LAW, power_factor=-0.9).cautions, "turns the negative power_factor round")
+
+
+def test_a_truck_is_not_held_to_a_cars_current_in_silence():
+    life = ph.mission_life(ph.shipped("udds.csv"), LAW, vehicle={"mass_kg": 4500}, switching_hz=3000)
+    leading(life.cautions, "That is a car's 300 A")
+
+
+def test_one_high_row_does_not_take_the_load_off_a_plants_year():
+    hours = np.arange(8760)
+    output_w = np.maximum(3000 * np.sin(np.pi * hours / 12), 0)
+    output_w[6] = 4000
+    life = ph.mission_life({"time_s": 3600 * hours, "output_w": output_w}, LAW)
+    assert life.damage == approx(life.rerun(rated_output_w=1.1 * 3000).damage)
+    leading(life.cautions, "may be a glitch")
 
 
 def test_an_outage_that_passes_for_a_rest_is_sized():
@@ -55,6 +116,7 @@ def test_a_diodes_loss_heats_the_diode(header, tmp_path):
         assert life.summary()["temp_max_c"].to_dict() == approx({"diode": 60 + 32.5}, abs=0.1)
     assert ph.junction_temperatures(log).layer_c(1)["diode"].max() == approx(60 + 17.5, abs=0.1)
     assert ph.mission_life(log, LAW, loss_chip="switch").weakest == "IGBT"
+    leading(ph.mission_life(log.set_axis(["time_s", "IGBT diode loss"], axis=1), LAW).cautions, "loss_chip")
 
 
 @pytest.mark.parametrize(("noise_k", "gate_k"), [(0.5, 0), (3, 0), (2, 0.5), (2, 5)])
@@ -87,6 +149,7 @@ def test_a_launch_is_no_glitch():
 def test_figures_in_kilovolts_kilohertz_or_fahrenheit_are_cautions():
     leading(ph.mission_life(PULSES.assign(dc_voltage_v=0.6), LAW).cautions, "in kV?")
     leading(ph.mission_life(PULSES, LAW, switching_hz=10).cautions, "in kHz?")
+    leading(ph.mission_life(PULSES.assign(frequency_hz=8000), LAW).cautions, "the switching frequency?")
     weather = pd.DataFrame({"time_s": 86400 * np.arange(365), "Tamb": np.linspace(20, 80, 365)})
     leading(ph.yearly_life(PULSES, LAW, climate=weather).cautions, "°F")
 
@@ -114,11 +177,20 @@ def test_a_monitor_refuses_a_loggers_mark(mark):
 
 
 @pytest.mark.parametrize(("last_a", "is_cautioned"), [(100, True), (0, False)])
-def test_a_monitor_says_when_it_holds_a_load_through_a_gap(last_a, is_cautioned):
+@pytest.mark.parametrize("read", [pd.DataFrame.copy, ph.read_profile])
+def test_a_monitor_says_when_it_holds_a_load_through_a_gap(last_a, is_cautioned, read):
     monitor = ph.Monitor(LAW)
     for start_s in (0, 86400):
-        monitor.feed({"time_s": start_s + np.arange(3), "current_a": [0, 50, last_a]})
+        monitor.feed(read(pd.DataFrame({"time_s": start_s + np.arange(3), "current_a": [0, 50, last_a]})))
     assert ("there is no row" in " ".join(monitor.result().cautions[:3])) == is_cautioned
+
+
+def test_a_monitor_keeps_one_caution_of_a_kind():
+    monitor = ph.Monitor(LAW)
+    for day in range(1, 4):
+        log = pd.concat([PULSES, PULSES.assign(time_s=TIME + 2000 * day)])
+        monitor.feed(ph.read_profile(log.assign(time_s=log["time_s"] + 86400 * day)))
+    assert sum("is gaps" in text for text in monitor.result().cautions) == 1
 
 
 def test_a_fleet_says_that_a_short_log_starts_anew_each_time(tmp_path):

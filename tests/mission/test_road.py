@@ -54,7 +54,7 @@ def caution(cautions, words):
 @pytest.mark.parametrize("rows", [1, 7, 10_000])
 def test_distance_and_parking_do_not_depend_on_the_pieces(rows):
     standing = pd.DataFrame({"time_s": 33_000 + np.arange(0, 900, 100.0), "speed_m_s": 0.0})
-    log, road = pd.concat([DAY, standing]), Road()
+    log, road = pd.concat([DAY, standing]), Road({})
     for start in range(0, len(log), rows):
         road.add({name: log[name].to_numpy()[start : start + rows] for name in log})
     assert (road.distance_m, road.parked_s) == approx((14_000, 33_800 - 600))
@@ -67,8 +67,16 @@ def test_a_log_that_also_has_the_current_cools_when_parked(tmp_path):
     assert "never starts cold" in " ".join(ph.mission_life(with_current(DRIVE), LAW).cautions)
 
 
-def test_a_lift_is_no_car():
-    lift = with_current(DRIVE).assign(speed_m_s=DRIVE["speed_m_s"] / 10)
+def test_a_vehicle_that_works_while_it_stands_is_not_parked():
+    time = np.arange(1801.0)
+    load = pd.DataFrame({"time_s": time, "current_a": 120.0 * (time % 60 > 40)})
+    mixer = load.assign(speed_m_s=np.interp(time, TIME, DRIVE["speed_m_s"]))
+    found, expected = (service(log, hours_per_year=365, trips_per_day=2) for log in (mixer, load))
+    assert a_years_damage(found) == approx(a_years_damage(expected))
+
+
+def test_a_lift_is_no_car_even_with_a_glitch_in_its_speed():
+    lift = with_current(DRIVE).assign(speed_m_s=np.where(TIME == 50, 9, DRIVE["speed_m_s"] / 10))
     found = ph.service_life(ph.mission_life(lift, LAW))
     assert (found.trips_per_day, found.hours_per_year) == (0, 8760)
     assert "repeat all year" in " ".join(found.cautions[:3])
@@ -102,10 +110,22 @@ def test_a_coolant_that_was_logged_as_it_warmed_up_does_not_warm_up_twice(use):
     assert a_years_damage(service(logged, **use)) == approx(a_years_damage(service(DRIVE, **use)), rel=0.01)
 
 
+def test_a_warmer_day_does_not_carry_a_logged_coolant_past_its_thermostat():
+    years = [
+        ph.yearly_life(DRIVE.assign(coolant_c=np.interp(TIME, [0, 100], [start_c, 60])), LAW, climate={30: 365})
+        for start_c in (-10, 30)
+    ]
+    warm = ph.mission_life(DRIVE, LAW, "half").summary()["temp_max_c"].max()
+    assert years[0].summary()["temp_max_c"].max() <= warm + 0.01
+    assert years[0].damage == approx(years[1].damage, rel=0.05)
+
+
 def test_the_air_that_cools_a_converter_still_does_so_in_a_year_of_starts():
     load = pd.DataFrame({"time_s": TIME, "current_a": 100.0 * (TIME % 60 < 20)})
     found = ph.yearly_life(load.assign(ambient_c=85), LAW, 1, MILD)
     assert found.damage == approx(ph.yearly_life(load, LAW, 1, MILD, coolant_c=85).damage)
+    hot = ph.yearly_life(load.assign(ambient_c=20), LAW, 1, {45: 365})
+    assert hot.damage == approx(ph.yearly_life(load, LAW, 1, {45: 365}, coolant_c=45).damage)
 
 
 def test_a_trips_ambient_is_a_caution_in_the_default_climate():
@@ -122,6 +142,7 @@ def test_each_vehicle_of_a_fleet_has_the_ambient_that_it_logged(tmp_path):
     expected = [100 * ph.yearly_life(DRIVE, LAW, 2, {level: 365}).damage for level in (-15, 35)]
     assert rates(fleet(tmp_path, logs)) == approx(expected, rel=0.03)
     assert np.ptp(rates(fleet(tmp_path, logs, climate=MILD))) == 0
+    assert np.ptp(rates(fleet(tmp_path, logs, ignore_columns=["ambient_c"]))) == 0
 
 
 def test_vehicles_with_and_without_a_logged_coolant_drive_as_much(tmp_path):
@@ -145,6 +166,8 @@ def test_a_fleet_says_how_little_of_its_hours_is_on_the_road(tmp_path):
 def test_a_logged_power_factor_sets_a_vehicles_current_as_the_setting_does():
     logged = ph.mission_life(DRIVE.assign(power_factor=0.6), LAW)
     assert logged.damage == approx(ph.mission_life(DRIVE, LAW, power_factor=0.6).damage)
+    zero_at_rest = ph.mission_life(DRIVE.assign(power_factor=0.6 * (DRIVE["speed_m_s"] > 0)), LAW)
+    assert zero_at_rest.damage == approx(logged.damage, rel=0.01)
 
 
 def test_a_junction_log_that_is_not_run_all_year_is_cautioned_to_start_cold():
