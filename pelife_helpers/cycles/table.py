@@ -136,10 +136,11 @@ class Table:
         if not len(peaks) or not (self.rules.has_time or self.rules.gate_k):
             return
         peaks, valleys = peaks - offset, valleys - offset
-        if self.rules.has_time:
+        is_weighted = self.rules.heating == "weighted"
+        if self.rules.has_time and (is_weighted or self.rules.has_current):
             currents = rows[CURRENT] if self.rules.has_current else None
             heating_times(*part, peaks, rows[LOW], None, rows[T_ON], currents)
-            if self.rules.heating == "weighted" and self.rules.durations:
+            if is_weighted and self.rules.durations:
                 heating_times(*part, valleys, rows[HIGH], None, rows[DURATION], None)
                 rows[DURATION] += rows[T_ON]
         self._apply_options(rows, part, peaks, valleys)

@@ -1,9 +1,9 @@
 """What a reader must know of a mission's result before quoting it, and how far each thing could move the life."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..showing import ranked, sized
 from ..stresses import STRESSES, TEMPERATURES
 from ..text import number
 from .climate import DAY_S
+from .noise import glitch, noise
 from .scope import (
     SMALL_K,
     SMALL_MATTERS,
@@ -20,21 +21,20 @@ from .scope import (
     roughly,
     without_small_swings,
 )
-from .tally import COLD_STARTS, SWING_EDGES_K
+from .sizing import MATTERS, Conditions, as_held, factor_if
+from .tally import SWING_EDGES_K
 from .ways import BASEPLATE, CURRENTS, UNMODELLED, Way, is_of_hernes
 
 if TYPE_CHECKING:
     from .life import MissionLife
 
 IMPLAUSIBLE_C = 200.0  # for a logged junction, whose device is not known
-MATTERS = 1.05  # a smaller factor on the life is not worth a caution
 COLD_C = 10.0  # the ambient of a cold start, to size what leaving it out does
 _SATURATED = 4  # longest_heating_s is compared with so many times as long: 60 s, about the longest ever tested
 _LOAD_PER_KM_H, _MOST_LOAD = 0.08, 0.05  # a large error of a launch's current, for a speed so rounded
 _RETIMED = 1.4  # and one of a heating time
 _ROUNDING_MATTERS = 1.25
 _PLATEAU = 0.8  # the level of a plateau under an overshoot, to size what that does
-Conditions = dict[str, Any]
 
 
 def cautions(life: "MissionLife") -> list[str]:
@@ -43,31 +43,13 @@ def cautions(life: "MissionLife") -> list[str]:
         for check in (_transfer, _silicon_law, _plain_fit, _extrapolation, _small_swings, _held, _currents, _baseplate):
             found += check(life)
     if life.damage and life.signal != "cycles":
-        for check in (_noise, _glitch, _cut_up, _overshoot):
+        for check in (noise, glitch, _cut_up, _overshoot):
             found += check(life)
     found += life.model.cautions
     weightiest: dict[str, str] = {}  # the missions of a mix give one caution in several sizes
     for text in ranked(found):
         weightiest.setdefault(text.partition(" It could ")[0], text)
     return list(weightiest.values())
-
-
-def factor_if(life: "MissionLife", log_life: Callable[[Way, Conditions], np.ndarray]) -> float:
-    """The factor on the damage if ln N were ``log_life(way, conditions)``, from the typical cycle of each cell."""
-    before = after = 0.0
-    for label, way in life.ways.items():
-        cycles, damage = life.chips[label].typical_cycles()
-        if len(damage):
-            conditions = way.conditions(cycles)
-            with np.errstate(all="ignore"):
-                ratio = np.exp(_as_held(way, conditions) - log_life(way, conditions))
-            before = max(before, damage.sum())
-            after = max(after, float(damage @ np.nan_to_num(ratio, nan=1.0, posinf=math.inf)))
-    return after / before if before else math.nan
-
-
-def _as_held(way: Way, conditions: Conditions) -> np.ndarray:
-    return way.log_life(conditions | way.held(conditions))
 
 
 def never_cold(life: "MissionLife") -> Iterator[str]:
@@ -89,7 +71,7 @@ def with_cold_starts(life: "MissionLife", starts: float) -> float:
     start |= {"t_on_s": np.array([life.duration_s / 2]), "duration_s": np.array([life.duration_s])}
     if "current_a" in cycles:
         start["current_a"] = cycles["current_a"].max(keepdims=True)
-    cycles_to_failure = np.exp(_as_held(way, way.conditions(start))[0] + way.model.offset(way.model.reference))
+    cycles_to_failure = np.exp(as_held(way, way.conditions(start))[0] + way.model.offset(way.model.reference))
     return float(1 + starts / cycles_to_failure / tally.damage)
 
 
@@ -104,10 +86,10 @@ def rounded_speed(life: "MissionLife", km_h: float) -> Iterator[str]:
         swing = conditions["swing_k"]
         by_load = np.clip(conditions["temp_max_c"] - life.settings.coolant_c, swing / 5, swing)  # not by the coolant
         currents = {name: conditions[name] * (1 + load) for name in way.currents}
-        return _as_held(way, conditions | currents | {"swing_k": swing + loss * by_load})
+        return as_held(way, conditions | currents | {"swing_k": swing + loss * by_load})
 
     def retimed(way: Way, conditions: Conditions, times: float) -> np.ndarray:
-        return _as_held(way, conditions | {"t_on_s": times * conditions["t_on_s"]})
+        return as_held(way, conditions | {"t_on_s": times * conditions["t_on_s"]})
 
     longer, shorter = (factor_if(life, partial(retimed, times=times)) for times in (_RETIMED, 1 / _RETIMED))
     if (factor := max(factor_if(life, heavier), longer, 1 / shorter)) > _ROUNDING_MATTERS:
@@ -166,7 +148,7 @@ def _silicon_law(life: "MissionLife") -> Iterator[str]:
 def _unscaled(way: Way, conditions: Conditions) -> np.ndarray:
     if "current_a" in conditions:
         conditions = conditions | {"current_a": conditions["current_a"] / way.current_scale}
-    return _as_held(way, conditions)
+    return as_held(way, conditions)
 
 
 def _extrapolation(life: "MissionLife") -> Iterator[str]:
@@ -244,7 +226,7 @@ def _currents(life: "MissionLife") -> Iterator[str]:
         low, high = way.model.ranges[name]
 
         def at_lowest(way: Way, conditions: Conditions, name: str = name, low: float = low) -> np.ndarray:
-            return _as_held(way, conditions | {name: low})
+            return as_held(way, conditions | {name: low})
 
         if "no current_a" in tally.sums and not life.settings.cycle_current_a:
             text = (
@@ -274,70 +256,6 @@ def _at_own_current(way: Way, conditions: Conditions) -> np.ndarray:
     return way.log_life(conditions | held)
 
 
-def _glitch(life: "MissionLife") -> Iterator[str]:
-    """One swing that dwarfs the rest is suspect only if it is over at once. A cold start or a launch takes its time."""
-    worst, tally = life.worst_cycles(), life.chips[life.weakest]
-    if len(worst) < 10 or tally.sums.get(f"{COLD_STARTS} cycles"):
-        return
-    first, others = worst.iloc[0], worst[2:]
-    share = worst["damage_share"][worst["swing_k"] > 2 * others["swing_k"].max()].sum()
-    longest_s = 3 * min(others["t_on_s"].max(), life.duration_s / tally.sums.get("samples", 1))
-    if share > 0.2 and first["swing_k"] > 2 * others["swing_k"].max() and first["t_on_s"] <= longest_s:
-        text = (
-            f"One swing of {first['swing_k']:.0f} K, with its peak at {first['peak_time_s']:.6g} s, does "
-            f"{100 * share:.0f} % of the damage. Check that it is no glitch of the log."
-        )
-        yield sized(text, 1 - share if share < 0.99 else math.inf)
-
-
-def _noise(life: "MissionLife") -> Iterator[str]:
-    """White noise makes a cycle of every three samples, and far fewer where it is rounded or the load moves."""
-    tally = life.chips[life.weakest]
-    if life.signal != "temp_c" or not tally.sums.get("samples"):
-        return
-    counts = tally.cells[..., 0].sum(axis=1)
-    median_k = float(np.interp(counts.sum() / 2, np.r_[0, counts.cumsum()], SWING_EDGES_K))
-    rate, step_s = tally.sums.get("rows of cycles", 0) / tally.sums["samples"], life.duration_s / tally.sums["samples"]
-    if 0 < median_k < 1.5 * life.settings.gate_k:  # the gate lets only the larger part of the noise through
-        is_noisy, median_k = rate > 0.05 and step_s < 0.5, median_k / 1.7
-    elif median_k < 3:
-        is_noisy = rate > (0.05 if step_s < 0.5 else 0.22)  # a drive cycle has a real one every few seconds
-    else:
-        span_k = np.fmax.reduce(tally.slots[2]) - np.fmin.reduce(tally.slots[1])
-        is_noisy = 0.2 < rate < 0.4 and step_s <= 2 and median_k < span_k / 4
-
-    def widened_k(conditions: Conditions) -> np.ndarray:
-        """The range of the n samples near a swing's ends is about the noise's median swing times √(2 ln n)."""
-        near_the_ends = np.clip(np.nan_to_num(conditions.get("t_on_s", 0.0)) / step_s / 10, 7, 100)
-        return np.asarray(median_k * np.sqrt(2 * np.log(near_the_ends)))
-
-    if is_noisy:
-        yield from _sized_noise(life, "The log", median_k, widened_k)
-
-
-def noisy_coolant(life: "MissionLife", totals: Mapping[str, float]) -> Iterator[str]:
-    """The mean second difference of white noise is about its median swing. The junction follows it at once."""
-    if totals.get("coolant bends", 0) < 100:
-        return
-    median_k = totals["coolant bends k"] / totals["coolant bends"]
-    if median_k > 0.1 and life.settings.gate_k < 3 * median_k:
-        yield from _sized_noise(life, "The logged coolant", median_k, lambda _: median_k)
-
-
-def _sized_noise(life: "MissionLife", what: str, median_k: float, widened_k: Callable[..., Any]) -> Iterator[str]:
-    def without_noise(way: Way, conditions: Conditions) -> np.ndarray:
-        swing = conditions["swing_k"] - widened_k(conditions)
-        log_life = _as_held(way, conditions | {"swing_k": np.maximum(swing, 1e-3)})
-        return np.where(swing > 0, log_life, np.inf)
-
-    if (factor := factor_if(life, without_noise)) < 1 / MATTERS:
-        text = (
-            f"{what} reverses every few samples by about {number(median_k, 1)} K, which may be noise, and that does "
-            f"about {100 * (1 - factor):.0f} % of the damage. If so, set gate_k={number(4 * median_k, 1)}."
-        )
-        yield sized(text, factor if factor > 0.01 else math.inf)
-
-
 def _cut_up(life: "MissionLife") -> Iterator[str]:
     tally = life.chips[life.weakest]
     largest = SWING_EDGES_K[1:][tally.cells[..., 0].any(axis=1)].max()
@@ -354,7 +272,7 @@ def _overshoot(life: "MissionLife") -> Iterator[str]:
 
     def plateau_alone(way: Way, conditions: Conditions) -> np.ndarray:
         swing, t_on = conditions["swing_k"] * _PLATEAU, conditions["t_on_s"] / _PLATEAU**4
-        return _as_held(way, conditions | {"swing_k": swing, "t_on_s": t_on})
+        return as_held(way, conditions | {"swing_k": swing, "t_on_s": t_on})
 
     is_weighted = (life.settings.method, life.settings.heating_rule) == ("rainflow", "weighted")
     if is_weighted and "t_on_s" in life.model.needs and (factor := factor_if(life, plateau_alone)) > 1.1:

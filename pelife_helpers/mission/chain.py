@@ -16,9 +16,10 @@ from ..cycles.counting import CycleCounter
 from ..errors import require
 from ..lifetime.model import LifeModel
 from ..stresses import Columns
-from .cautions import never_cold, noisy_coolant, rounded_speed
+from .cautions import never_cold, rounded_speed
 from .damage import Damage
 from .life import MissionLife
+from .noise import noisy_coolant
 from .settings import Settings
 from .tally import RIPPLE
 from .ways import BASEPLATE

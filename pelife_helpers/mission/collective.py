@@ -16,10 +16,10 @@ from ..lifetime.model import LifeModel
 from ..reading.tables import read_collective
 from ..showing import sized
 from ..stresses import STRESSES, TEMPERATURES, Columns, stress_columns
-from .cautions import MATTERS, factor_if
 from .damage import Damage
 from .life import MissionLife
 from .settings import Settings
+from .sizing import MATTERS, factor_if
 from .ways import BASEPLATE, HERNES_RATING_A, Way, is_of_hernes
 
 if TYPE_CHECKING:

@@ -13,12 +13,13 @@ from ..errors import check_number, check_whole, require
 from ..keywords import setting
 from ..showing import sized
 from ..text import number
-from .cautions import MATTERS, with_cold_starts
+from .cautions import with_cold_starts
 from .climate import DAY_S, DAYS
 from .collective import SIGNAL as COUNTED
 from .collective import YEAR_S
 from .history import MONTH_S, call_of, from_cold, lacks_cold_starts, year_of
 from .life import MissionLife, combined
+from .sizing import MATTERS
 from .trip import thermostat_c
 from .year import WARM_UP_S
 

@@ -14,7 +14,7 @@ def timeline(life: MissionLife, axes: Sequence[Axes] | None = None) -> list[Axes
     tables = {label: life.timeline(label) for label in life.chips}
     seconds, unit = _time_unit(tables[life.weakest]["time_s"].max())
     time_label = f"Time in the trip ({unit})" if life.calendar else f"Time ({unit})"
-    damage_label = "Damage in a year\n(% of life)" if life.calendar else "Damage so far\n(% of life)"
+    damage_label = "Damage in a year of\nthis trip (% of life)" if life.calendar else "Damage so far\n(% of life)"
     top, bottom = plots.panels((time_label, "Temperature (°C)"), (time_label, damage_label), stacked=True, axes=axes)
     colors: dict[str, str] = {}
     for index, (label, table) in enumerate(tables.items()):

@@ -21,14 +21,16 @@ from ..reading.reader import join
 from ..showing import sized
 from ..stresses import Columns
 from ..text import number
-from .cautions import MATTERS, noisy_coolant, rounded_speed
+from .cautions import rounded_speed
 from .chain import Chain
 from .climate import DAY_S, DAYS, TEMPERATE, Climate, climate_of
 from .life import MissionLife
 from .monitor import checked_rows
+from .noise import noisy_coolant
 from .profile import MEMORY, as_stream, chain_for
 from .road import Road
 from .settings import Settings
+from .sizing import MATTERS
 from .tally import COLD_STARTS, LOAD, RIPPLE
 from .trip import Round, one_round
 
