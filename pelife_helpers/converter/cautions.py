@@ -56,6 +56,8 @@ def totals_of(converter: Converter, signal: str, rows: Columns, current_a: Any) 
     for name, least in _LEAST.items():
         values = np.broadcast_to(converter.by_row(name, held), len(step))
         totals[f"low {name} weight"] = weight @ ((values > 0) & (values < least))
+    if converter.uses("switching_hz", rows):
+        totals["unswitched weight"] = weight @ (held["switching_hz"] == 0)
     if hz is not None:
         totals["fast output weight"] = weight @ (np.abs(hz) > _FASTEST_OUTPUT_HZ)
     if signal == "speed_m_s":
@@ -163,6 +165,8 @@ def _of_meaning(converter: Converter, signal: str, totals: Mapping[str, float]) 
         yield f"dc_voltage_v is under {_LEAST['dc_voltage_v']:g} V: is it meant in kV?"
     if _carries(totals, "low switching_hz", 0.5):
         yield f"switching_hz is under {_LEAST['switching_hz']:g} Hz: is it meant in kHz?"
+    if _carries(totals, "unswitched", 0.05):
+        yield "switching_hz is 0 under load, so nothing is switched there. Check that column."
     if _carries(totals, "fast output", 0.5):
         yield f"The output frequency is over {_FASTEST_OUTPUT_HZ:,.0f} Hz: is its column the switching frequency?"
     if _carries(totals, "reversed", 0.3) and totals["reversals"] > max(totals["load s"], 10):

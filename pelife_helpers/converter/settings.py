@@ -28,8 +28,8 @@ REPLACED_BY = {  # the columns that take the place of a setting; of those in a p
     "output_hz": ("frequency_hz", "motor_rpm"),
 }
 OPTIONAL_COLUMNS = ("current_a", "grade", *(column for columns in REPLACED_BY.values() for column in columns))
-NAMES_A_DIODE, _NAMES_A_SWITCH = "(?i:diode)|FWD|FRD", "(?i)igbt|fet|transistor|switch(?!ing)"
-_LEAST_POWER_FACTOR = 0.3  # for a vehicle's current, as a logged one is 0 at rest and between driving and braking
+_NAMES_A_DIODE, _NAMES_A_SWITCH = "(?i:diode)|FWD|FRD", "(?i)igbt|fet|transistor|switch(?!ing)"
+_LEAST_POWER_FACTOR = 0.3  # for a vehicle's current, as a logged one passes 0 between driving and braking
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,17 +59,18 @@ class Converter:
     pole_pairs: int | None = setting(None, "of the motor, to turn a column motor_rpm into the output frequency")
     ignore_columns: Sequence[str] = setting((), "columns to leave out, such as ['ambient_c'] so that coolant_c holds")
     given: Sequence[str] = field(default=())  # the names of the settings that the user gave
+    caps_output: bool = field(default=False)  # whether an output above rated_output_w is a glitch, and cut to that
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
         """From a user's keywords, or from those that ``keywords`` gives back."""
         settings = dict(settings)
-        given = settings.pop("given", list(settings))
+        given, caps_output = settings.pop("given", list(settings)), bool(settings.pop("caps_output", False))
         for name in settings:
             check_choice("setting", name, (item.name for item in fields(cls) if item.metadata))
         if not isinstance(settings.get("device"), Device):
             settings["device"] = read_device(settings.get("device"))
-        return cls(**settings, given=sorted(name for name in REPLACED_BY if name in given))
+        return cls(**settings, given=sorted(name for name in REPLACED_BY if name in given), caps_output=caps_output)
 
     @classmethod
     def keywords(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -151,7 +152,7 @@ class Converter:
     def for_headers(self, headers: Mapping[str, str]) -> Self:
         """These settings for a profile whose columns had these headers: a loss that is called a diode's is one."""
         header = str(headers.get("power_w", ""))
-        is_a_diodes = re.search(NAMES_A_DIODE, header) and not re.search(_NAMES_A_SWITCH, header)
+        is_a_diodes = re.search(_NAMES_A_DIODE, header) and not re.search(_NAMES_A_SWITCH, header)
         if is_a_diodes and not self.loss_chip and len(self.device.chips) > 1:
             return replace(self, loss_chip="diode")
         return self
@@ -217,7 +218,7 @@ class Converter:
             if "power_factor" in logged:
                 ends = np.abs(rows["power_factor"])
                 larger = np.maximum(ends[:-1], ends[1:])
-                factor = np.where(larger >= _LEAST_POWER_FACTOR, larger, self.power_factor)
+                factor = np.where(larger > 0, np.maximum(larger, _LEAST_POWER_FACTOR), self.power_factor)
             electrical = logged.get("dc_voltage_v", self.dc_voltage_v), self.modulation, factor
             grade = rows["grade"][:-1] if self.uses("grade", rows) else 0.0
             point = self.car.operating_point(rows[signal], rows["time_s"], *electrical, grade, self.switching_hz)
@@ -228,6 +229,8 @@ class Converter:
                 require(
                     self.rated_output_w, "A plant's output needs rated_output_w, the output at full_load_current_a."
                 )
+                if self.caps_output:
+                    current = np.minimum(current, self.rated_output_w or 1)
                 current *= self.full_load_current_a / (self.rated_output_w or 1)
             backwards = current < 0
             factor = np.where(backwards, -self.power_factor, self.power_factor)

@@ -1,7 +1,7 @@
 """The temperatures and losses of a profile, row by row, for looking at them or counting them oneself."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -125,8 +125,8 @@ def junction_temperatures(profile: Any, **settings: Any) -> Temperatures:
     rows = {name: column.to_numpy(float) for name, column in profile.items()}
     doubts: list[str] = []
     if signal == "output_w" and converter.rated_output_w is None:
-        rated_w, more_notes, doubts = full_load([rows])
-        converter, notes = replace(converter, rated_output_w=rated_w), notes + more_notes
+        converter, more_notes, doubts = full_load(converter, [rows])
+        notes += more_notes
     converter = converter.for_headers(profile.attrs.get("headers", {}))
     heating = Heating(converter, signal)
     index = pd.Index(rows["time_s"], name="time_s")

@@ -14,7 +14,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..converter.plant import full_load
-from ..converter.settings import NAMES_A_DIODE, SIGNALS
+from ..converter.settings import SIGNALS
 from ..converter.speed import SLOW_ROW_S
 from ..cycles.compiled import samples
 from ..cycles.counting import RESIDUES
@@ -86,15 +86,14 @@ def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tup
     cautions: list[str] = []
     signal = settings.signal_of(stream.columns, stream.named)
     if signal == "output_w" and settings.rated_output_w is None:
-        rated_w, notes, cautions = full_load(stream)
-        settings = replace(settings, rated_output_w=rated_w)
+        settings, notes, cautions = full_load(settings, stream)
     if signal == "temp_c" and (unused := [name for name in _OF_THE_LOSSES if name in given]):
         notes.append(f"The junction's temperature is logged, so these settings do nothing: {', '.join(unused)}.")
     if signal == "power_w" and not given.get("loss_chip"):
         if settings.loss_chip:
             notes.append("By its header, the loss is the diode's.")
-        elif re.search(NAMES_A_DIODE, str(stream.headers.get(signal))) and len(settings.device.chips) > 1:
-            text = "The header of the loss names a diode too, and all of it is put into the switch. Give loss_chip."
+        elif re.search("(?i)diode|fwd|frd", str(stream.headers.get(signal))) and len(settings.device.chips) > 1:
+            text = "The header of the loss may name a diode, and all of it is put into the switch. Give loss_chip."
             cautions.append(sized(text, math.inf))
     others = [name for name in SIGNALS if name in stream.columns and name != signal]
     if others and not settings.signal:

@@ -5,6 +5,7 @@ year has such trips. The largest swing of each trip is left out there: it comes 
 year's starts, peaks and parked hours, so that the swings of the weather and of the seasons are in it.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -85,6 +86,7 @@ def yearly_life(
     road.add(logged)
     if road.is_vehicle and chain.signal in ("current_a", "power_w"):
         rows["speed_m_s"] = logged["speed_m_s"]
+        cautions += _working_at_rest(logged, road)
     column = _coolant_column(rows, chain.signal, coolant_c)
     warm_c = _warm_coolant(rows, chain, column, coolant_c, notes, cautions)
     used = [name for name in rows if name not in ("ambient_c", "coolant_c") or name == column]
@@ -144,6 +146,17 @@ def _other_ambient(year: MissionLife, logged_c: int) -> Iterator[str]:
     if not 1 / MATTERS < factor < MATTERS:
         text = f"The trip has an ambient of {logged_c} °C, and the year is in the default climate. Give your own."
         yield sized(text, factor)
+
+
+def _working_at_rest(logged: Columns, road: Road) -> Iterator[str]:
+    unloaded = Road({})
+    unloaded.add(logged)
+    if (standing_s := unloaded.parked_s - road.parked_s) > 3600:
+        text = (
+            f"The vehicle stands under load for {number(standing_s / 3600)} h, and its coolant is taken to stay warm. "
+            "If that load is a sensor's offset, set it to 0 there."
+        )
+        yield sized(text, math.inf)
 
 
 def _coolant_column(rows: Columns, signal: str, coolant_c: float | None) -> str:

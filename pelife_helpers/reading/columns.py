@@ -111,7 +111,8 @@ class Choice:
             self._settle_profile()
             self._doubt_left_out("frequency_hz", "motor_rpm")
             self._doubt_left_out("coolant_c")
-            self._doubt_left_out("grade")
+            if "current_a" not in self.columns or "speed_m_s" in self.named:
+                self._doubt_left_out("grade")
         elif request.table == "curve":
             self._settle_curve()
         elif request.table == "ageing":

@@ -174,7 +174,9 @@ def may_bear_as(header: str, name: str) -> bool:
     if name == "frequency_hz":
         return "Hz" in units and not re.search(vocabulary.OTHER_FREQUENCY, whole)
     if name == "coolant_c":
-        return bool(re.search(vocabulary.NEAR_THE_CHIP, whole) and (units or re.search("^t|temp", whole)))
+        words = _WORDS.findall(_plain(header[:LONGEST_NAME]).lower())
+        is_a_temperature = units or "t" in words or re.search("temp|^t(heat|sink|case|ntc|base|inlet)", whole)
+        return bool(is_a_temperature) and any(re.fullmatch(vocabulary.NEAR_THE_CHIP, word) for word in words)
     return bool(re.search(vocabulary.OF_THE_ROAD, whole))
 
 

@@ -20,6 +20,7 @@ from .repairs import checked_blocks
 from .vocabulary import CURVES, SIGNALS
 
 NEEDED = {"profile": tuple(SIGNALS), "curve": tuple(CURVES), "weather": ("ambient_c",)}
+_LEFT_OUT_BY_ANY_NAME = ("modulation", "grade", "switching_hz")  # a log may well use these names by itself
 
 
 class _Piece(dict[str, np.ndarray]):
@@ -112,7 +113,7 @@ def _check_time(reader: Reader) -> None:
 def _without_faulty_extras(reader: Reader) -> Reader:
     """A log is not refused for a column of the operating point that only its header made us read. This costs a pass."""
     extras = [name for name, at in reader.columns.items() if is_extra(at.header, name) and name not in reader.named]
-    extras = [name for name in extras if reader.columns[name].header != name or "_" not in name]
+    extras = [name for name in extras if reader.columns[name].header != name or name in _LEFT_OUT_BY_ANY_NAME]
     if not extras or reader.known_source:
         return reader
     try:

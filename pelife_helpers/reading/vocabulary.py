@@ -256,9 +256,10 @@ OTHER_JUNCTION = "(cold|ref|reference)junction|junctionbox|cjc|mcu|cpu|dsp|fpga|
 NOT_A_READING = "allow|permi|rated|target|soll|thresh|margin|error|diff|ripple|amplitude|range|hub"
 SAYS_LOSS = "loss|diss|verlust|chip|^p(v|d|tot)"
 OTHER_FREQUENCY = "switch|pwm|carrier|sampl|grid|mains|line|netz|schalt|takt|^f(sw|s|c)(hz)?$"
-NEAR_THE_CHIP = "sink|case|ntc|baseplate|inlet|kuhlkorper|gehause"  # temperatures that say more than an assumed coolant
+# A word that names a temperature which says more than an assumed coolant
+NEAR_THE_CHIP = r"(t|temp\w*)?(heat)?(sink|case|ntc|baseplate|inlet|kuhlkorper|gehause)(temp\w*)?\d*"
 OF_THE_ROAD = "slope|inclin|altitude|elevation|hohe"
-NOT_RMS = r"(?i)peak|ampl|scheitel|(?<![a-z])i_?s?[dq](?![a-z])"
+NOT_RMS = r"(?i)^(?!.*rms).*(peak|amplitude|scheitel|(?<![a-z])i_?s?[dq](?![a-z]))"
 SWITCHES = {"igbt", "diode", "mosfet"}
 BARE_TEMPERATURE = (
     r"(dut|device|switch|transistor|fet|sensor|ch|channel|[qts])?\d*"
@@ -314,7 +315,8 @@ PROFILE = {
         (
             "(output|electrical|fundamental|stator)?(frequency|freq)|f(out|el|e|1|0)",
             "f",
-            "(actual)?(motor|generator|actual)(frequency|freq)(actual)?|(ausgangs|motor)frequenz",  # see is_extra
+            "(actual)?(motor|generator|actual|(motor|inverter|drive)?output)(frequency|freq)(actual)?"  # see is_extra
+            "|(ausgangs|motor)frequenz",
         ),
     ),
     "power_factor": Quantity("ratio", ("powerfactor|cos(phi|φ|fi)?|pf|leistungsfaktor",), -1, 1),
@@ -330,7 +332,8 @@ PROFILE = {
         True,
     ),
     "coolant_c": _temperature(
-        f"{_T}?(coolant|coolingwater)(inlet)?{_T}?|{_T}?waterinlet{_T}?|{_T}(cool|water)|water{_T}|kuhl(mittel|wasser){_T}?"
+        f"{_T}?(coolant|coolingwater)(inlet)?{_T}?|{_T}(cool|water)|water{_T}|kuhl(mittel|wasser){_T}?",
+        f"{_T}?waterinlet{_T}?",
     ),
     "grade": Quantity("ratio", ("(road|cyc)?(grade|gradient|incline)|roadslope|steigung", "slope"), -1, 1),
     "motor_rpm": Quantity(

@@ -21,7 +21,8 @@ def leading(cautions, words):
 
 
 @pytest.mark.parametrize(
-    "header", ["Motor frequency (Hz)", "Generator frequency (Hz)", "Actual frequency (Hz)", "Ausgangsfrequenz [Hz]"]
+    "header",
+    ["Motor frequency (Hz)", "Generator frequency (Hz)", "Inverter output frequency (Hz)", "Ausgangsfrequenz [Hz]"],
 )
 def test_the_output_frequency_is_known_by_its_usual_headers(header):
     assert ph.read_profile(PULSES.assign(**{header: 3}))["frequency_hz"].eq(3).all()
@@ -84,13 +85,34 @@ def test_a_truck_is_not_held_to_a_cars_current_in_silence():
     leading(life.cautions, "That is a car's 300 A")
 
 
-def test_one_high_row_does_not_take_the_load_off_a_plants_year():
+@pytest.mark.parametrize("glitch_w", [4000, 65_535])
+def test_one_high_row_does_not_take_the_load_off_a_plants_year(glitch_w):
     hours = np.arange(8760)
-    output_w = np.maximum(3000 * np.sin(np.pi * hours / 12), 0)
-    output_w[6] = 4000
-    life = ph.mission_life({"time_s": 3600 * hours, "output_w": output_w}, LAW)
-    assert life.damage == approx(life.rerun(rated_output_w=1.1 * 3000).damage)
+    log = pd.DataFrame({"time_s": 3600 * hours, "output_w": np.maximum(3000 * np.sin(np.pi * hours / 12), 0)})
+    life = ph.mission_life(log.assign(output_w=log["output_w"].mask(hours == 6, glitch_w)), LAW)
+    assert life.damage == approx(ph.mission_life(log, LAW, rated_output_w=3300).damage, rel=0.01)
     leading(life.cautions, "may be a glitch")
+
+
+def test_a_plant_that_seldom_runs_keeps_its_highest_output_as_full_load():
+    log = {"time_s": 3600 * np.arange(8760), "output_w": np.where(np.arange(8760) == 6, 5000, 20)}
+    life = ph.mission_life(log, LAW)
+    assert life.damage == approx(life.rerun(rated_output_w=5000).damage)
+    leading(life.cautions, "Hardly any row comes near it")
+
+
+def test_ordinary_columns_are_no_caution():
+    others = {"Test case": 1, "Total event count": 2, "T_vent_C": 30, "Altitude [m]": 9, "speed_m_s": 5}
+    log = PULSES.assign(**others, **{"Coolant temp": 80, "Water inlet temp": 70})
+    log = log.rename(columns={"current_a": "Sampled RMS current"})
+    table = ph.read_profile(log, {"current_a": "Sampled RMS current"})
+    assert not table.attrs["cautions"] and table["coolant_c"].eq(80).all()
+    assert not ph.read_profile(PULSES.assign(**others)).attrs["cautions"]
+
+
+def test_a_switching_frequency_that_is_dead_or_empty_is_a_caution():
+    leading(ph.mission_life(PULSES.assign(switching_hz=0), LAW).cautions, "switching_hz is 0 under load")
+    leading(ph.mission_life(PULSES.assign(switching_hz=np.nan), LAW).cautions, "switching_hz is left out")
 
 
 def test_an_outage_that_passes_for_a_rest_is_sized():

@@ -168,6 +168,16 @@ def test_a_logged_power_factor_sets_a_vehicles_current_as_the_setting_does():
     assert logged.damage == approx(ph.mission_life(DRIVE, LAW, power_factor=0.6).damage)
     zero_at_rest = ph.mission_life(DRIVE.assign(power_factor=0.6 * (DRIVE["speed_m_s"] > 0)), LAW)
     assert zero_at_rest.damage == approx(logged.damage, rel=0.01)
+    low, lower = (ph.mission_life(DRIVE.assign(power_factor=factor), LAW).damage for factor in (0.31, 0.29))
+    assert lower > low
+
+
+def test_hours_of_standing_under_a_small_load_are_a_caution():
+    parked = pd.DataFrame({"time_s": np.arange(310, 9000, 10.0), "speed_m_s": 0.0})
+    log = pd.concat([DRIVE, parked])
+    for loss_w, is_cautioned in [(6, True), (4, False)]:
+        year = ph.yearly_life(log.assign(power_w=loss_w + 4 * log["speed_m_s"]), LAW, 1, MILD)
+        assert ("stands under load for 2.41 h" in " ".join(year.cautions[:3])) == is_cautioned
 
 
 def test_a_junction_log_that_is_not_run_all_year_is_cautioned_to_start_cold():
