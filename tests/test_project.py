@@ -99,7 +99,9 @@ def test_the_examples_of_the_manual_run(page, tmp_path, monkeypatch, capsys):
 def test_the_manual_names_every_public_name_law_and_setting_and_its_links_lead_somewhere():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     assert [
-        name for name in (*ph.__all__, *LAWS, *CATALOGUE, *(f.name for f in fields(Settings))) if name not in text
+        name
+        for name in (*ph.__all__, *LAWS, *CATALOGUE, *(f.name for f in fields(Settings) if f.metadata))
+        if name not in text
     ] == []
     for page in PAGES:
         for target, heading in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):

@@ -23,6 +23,7 @@ METHODS = ("rainflow", "A", "B", "C", "D", "E")
 RESIDUES = ("half", "repeat")
 HEATING_RULES = ("weighted", "reversals")
 _PIECE = 1 << 18  # samples whose cycles are summed at a time
+_WORTH_SHARING = 8 * BLOCK  # samples; a mission feeds no more at once, and has other work for the second core
 
 
 def count_cycles(
@@ -154,7 +155,8 @@ class CycleCounter:
             state.given = given
 
         rules = Rules(self.method, self.exponent, self.heating, self.gate_k, self.durations, *state.given)
-        table = Table(rules, len(temp) + state.height + 8)
+        points = len(temp) + state.height + 8
+        table = Table(rules, points // 2 if self.method == "rainflow" and not then else points)
         self._count_blocks(table, temp, time, current)
         if self.method == "rainflow" and rules.has_time:
             state.largest = table.largest(state.largest)
@@ -183,13 +185,13 @@ class CycleCounter:
 
     def _count_blocks(self, table: Table, temp: Any, time: np.ndarray | None, current: np.ndarray | None) -> None:
         """Count up to the end of each block of the log, and thin the trace there."""
-        state, start = self._state, 0
+        state, start, is_shared = self._state, 0, time is not None and len(temp) > _WORTH_SHARING
         with SecondCore() as second_core:
             while start < len(temp):
                 block = slice(start, start + BLOCK - state.seen % BLOCK)
                 job = self._count(table, *(None if row is None else row[block] for row in (temp, time, current)))
                 free, start = state.trace.samples, block.stop
-                if job and time is not None and start < len(temp):
+                if job and is_shared and start < len(temp):
                     free = second_core.run(job, free)
                 elif job:
                     job()

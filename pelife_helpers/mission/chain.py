@@ -1,10 +1,11 @@
 """The chain from rows of a profile through temperatures and cycles to damage, in blocks of any length."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy, deepcopy
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ from .settings import Settings
 from .tally import RIPPLE
 from .ways import BASEPLATE
 
-_BLOCK = 1 << 17  # rows at a time, so that every array of the chain stays in the processor's cache
+_BLOCK = 1 << 18  # rows at a time: fewer cost more in Python's own work, and more only in memory
+_MODELLED_BLOCK = 1 << 16  # as each of these rows takes far more of both time and memory
 _WARMEST = "warmest coolant_c"  # among the totals, if the coolant is a column
 
 
@@ -76,20 +78,12 @@ class Chain:
         current = None if heated.current_a is None else heated.current_a[-1:]
         self._begin(_row(head, -1), {chip: trace[-1:] for chip, trace in self.traces(heated).items()}, current)
 
-    def take(self, rows: Columns) -> None:
-        self.totals["rows"] += len(rows["time_s"])
-        if self.signal != "temp_c" and self.settings.column_for("coolant_c", self.signal, rows):
-            self.totals[_WARMEST] = float(self.heating.coolant(rows).max(initial=self.totals.get(_WARMEST, -273.0)))
-        if not self.last:
-            current = rows["current_a"][:1] if "current_a" in rows else None
-            if current is None and self.heating.modelled:
-                current = np.zeros(1)
-            self._begin(_row(rows, 0), dict.fromkeys(self.counters, self.heating.at_rest(rows)[0]), current)
-            rows = {name: column[1:] for name, column in rows.items()}
+    def take(self, pieces: Iterable[Columns]) -> None:
+        """Each piece is asked for once ``last`` and the count of rows are those of the piece before it."""
         # While one block is heated, the one before it is counted and the one before that summed
         with ThreadPoolExecutor(1) as counting, ThreadPoolExecutor(1) as summing:
             summed = None
-            for block in self._blocks(rows):
+            for block in chain.from_iterable(map(self._blocks, pieces)):
                 heated = self.heating.advance(block)
                 traces = self.traces(heated)
                 counted = counting.submit(self._count, heated.time_s, traces, heated.current_a)
@@ -136,12 +130,22 @@ class Chain:
         self._sum(time, traces, partial(self._count, time, traces, current), [])
 
     def _blocks(self, rows: Columns) -> Iterator[Columns]:
-        """The rows in blocks, each opened by the row before it."""
-        for start in range(0, len(rows["time_s"]), _BLOCK):
+        """The rows in blocks, each opened by the row before it. The first row of all opens the count."""
+        self.totals["rows"] += len(rows["time_s"])
+        if self.signal != "temp_c" and self.settings.column_for("coolant_c", self.signal, rows):
+            self.totals[_WARMEST] = float(self.heating.coolant(rows).max(initial=self.totals.get(_WARMEST, -273.0)))
+        if not self.last:
+            current = rows["current_a"][:1] if "current_a" in rows else None
+            if current is None and self.heating.modelled:
+                current = np.zeros(1)
+            self._begin(_row(rows, 0), dict.fromkeys(self.counters, self.heating.at_rest(rows)[0]), current)
+            rows = {name: column[1:] for name, column in rows.items()}
+        size = _MODELLED_BLOCK if self.heating.modelled else _BLOCK
+        for start in range(0, len(rows["time_s"]), size):
             if start:
-                block = {name: column[start - 1 : start + _BLOCK] for name, column in rows.items()}
+                block = {name: column[start - 1 : start + size] for name, column in rows.items()}
             else:
-                block = {name: samples(name, np.r_[self.last[name], column[:_BLOCK]]) for name, column in rows.items()}
+                block = {name: samples(name, np.r_[self.last[name], column[:size]]) for name, column in rows.items()}
             self.last = _row(block, -1)
             yield block
 

@@ -83,7 +83,7 @@ class Monitor(Result):
             return
         cautions = [*attrs.get("cautions", ()), *_unread(piece, chain.signal)]
         before_s, before = chain.last.get("time_s", rows["time_s"][0]), chain.last.get(chain.signal, 0.0)
-        chain.take(rows)
+        chain.take([rows])
         steps_s, held = np.diff(rows["time_s"], prepend=before_s), np.r_[before, rows[chain.signal][:-1]]
         unseen = slice(1 if "named" in attrs else None)  # the reader has seen to the gaps within its piece
         _note_gaps(chain, steps_s[unseen], held[unseen])
@@ -291,4 +291,4 @@ def _check_consistent(chain: Chain) -> None:
     time_s = chain.last["time_s"]
     resting = chain.last | {"time_s": time_s + max(1e-6, 1e-12 * abs(time_s))}
     trial = chain.copy()
-    trial.take(checked_rows(resting, trial))
+    trial.take([checked_rows(resting, trial)])

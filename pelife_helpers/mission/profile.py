@@ -55,8 +55,7 @@ def mission_life(profile: Any, model: LifeModel, residue: str = "repeat", **sett
         if residue == "repeat" and chain.signal != "temp_c":
             _feed_periodic(chain, _pieces(stream, road))
         else:
-            for piece in _pieces(stream, road):
-                chain.take(checked_rows(piece, chain))
+            chain.take(checked_rows(piece, chain) for piece in _pieces(stream, road))
     require(chain.last, "The profile has no rows.")
     life = _on_the_road(chain.life(residue), road)
     return replace(
@@ -142,7 +141,7 @@ def _feed_periodic(chain: Chain, pieces: Iterator[Columns]) -> None:
     """
 
     def feed(rows: Columns) -> None:
-        chain.take(checked_rows(rows, chain))
+        chain.take([checked_rows(rows, chain)])
 
     signal, memory_s = chain.signal, MEMORY * chain.heating.tau_s.max()
     parts: list[Columns] = []
@@ -157,6 +156,11 @@ def _feed_periodic(chain: Chain, pieces: Iterator[Columns]) -> None:
         feed(rows)
         return
     end = _rows(rows, slice(-2, None))
+
+    def checked(piece: Columns) -> Columns:
+        nonlocal end
+        end = _rows(_joined([end, _rows(piece, slice(-2, None))]), slice(-2, None))
+        return checked_rows(piece, chain)
 
     def next_round(head: Columns) -> Columns:
         closed = end[signal][-1] == rows[signal][0]  # then the last row is the first of the next round
@@ -175,9 +179,7 @@ def _feed_periodic(chain: Chain, pieces: Iterator[Columns]) -> None:
         cut = int(chain.heating.advance(rows).temp_c[0].argmin()) + 2
     chain.warm_up(_rows(rows, slice(cut)))
     feed(_rows(rows, slice(cut, None)))
-    for piece in pieces:
-        feed(piece)
-        end = _rows(_joined([end, _rows(piece, slice(-2, None))]), slice(-2, None))
+    chain.take(map(checked, pieces))
     if end[signal][-1] == rows[signal][0]:  # the last row stands for the first, whose operating point then holds
         chain.last = chain.last | {name: float(rows[name][0]) for name in rows if name != "time_s"}
     feed(next_round(_rows(rows, slice(cut))))

@@ -167,7 +167,7 @@ def test_a_long_log_gives_the_same_table_in_pieces_and_across_saves(method, gate
 @pytest.mark.parametrize("gate_k", [0, 1.5])
 def test_neither_the_second_core_nor_the_jumps_over_timed_cycles_change_a_digit(poles, gate_k):
     """Short pieces are timed on one core, and cycles with a current sample by sample."""
-    time = np.arange(8 * BLOCK) / 10
+    time = np.arange(9 * BLOCK) / 10
     temp = lfilter([1], np.poly(poles), np.random.default_rng(7).normal(size=len(time)))
     temp = (80 + 8 * temp / temp.std()).round(2)
     counter, cuts = ph.CycleCounter(gate_k=gate_k), range(0, len(time), 10_000)
