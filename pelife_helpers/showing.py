@@ -3,7 +3,7 @@
 import html
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -52,6 +52,14 @@ def kind_of(caution: str) -> str:
 def ranked(cautions: Iterable[str]) -> list[str]:
     """Each caution once, those that could move the answer furthest first."""
     return sorted(dict.fromkeys(cautions), key=size_of, reverse=True)
+
+
+def weightiest(cautions: Iterable[str], kind: Callable[[str], str]) -> list[str]:
+    """``ranked``, with only the first caution of each kind."""
+    found: dict[str, str] = {}
+    for text in ranked(cautions):
+        found.setdefault(kind(text), text)
+    return list(found.values())
 
 
 @dataclass(frozen=True)

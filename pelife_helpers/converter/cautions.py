@@ -20,7 +20,7 @@ _COARSE_PER_S = 0.2  # each further second between rows adds about this to ln of
 _USUAL_CURVE = {"IGBT": 0.89, "MOSFET": 0.89, "diode": 0.57}  # energy ~ current to this power, as in the FF300R12KE3
 _LEAST = {"dc_voltage_v": 10.0, "switching_hz": 100.0}  # that are plausible
 _FASTEST_OUTPUT_HZ = 3500.0
-_SMOOTH_S = 2.0
+_SMOOTH_S = 2.0  # over steps up to this long, a real coolant runs nearly straight
 _WEIGHT = 5  # the current that does the damage is a mean weighted by this power of it
 
 
@@ -121,12 +121,9 @@ def converter_cautions(
         yield f"{signal} is negative for {seconds:.4g} s, which is read as {meaning}. Check that."
     if seconds := totals.get("limited_s"):
         text = f"The vehicle's current is cut to its max_current_a for {number(seconds)} s."
-        is_assumed = "max_current_a" not in converter.vehicle and _carries(totals, "limited", 0.2)
-        yield (
-            sized(f"{text} That is a car's {converter.car.max_current_a:g} A: give yours.", math.inf)
-            if is_assumed
-            else text
-        )
+        if "max_current_a" not in converter.vehicle and _carries(totals, "limited", 0.2):
+            text = sized(f"{text} That is a car's {converter.car.max_current_a:g} A: give yours.", math.inf)
+        yield text
     if seconds := totals.get("no voltage s"):
         yield f"dc_voltage_v is 0 under load for {number(seconds)} s, so nothing is switched there. Check that column."
     if (seconds := totals.get("stalled_s")) and not converter.ripple:

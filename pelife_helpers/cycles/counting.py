@@ -185,7 +185,8 @@ class CycleCounter:
 
     def _count_blocks(self, table: Table, temp: Any, time: np.ndarray | None, current: np.ndarray | None) -> None:
         """Count up to the end of each block of the log, and thin the trace there."""
-        state, start, is_shared = self._state, 0, time is not None and len(temp) > _WORTH_SHARING
+        state, start = self._state, 0
+        is_shared = time is not None and len(temp) > _WORTH_SHARING
         with SecondCore() as second_core:
             while start < len(temp):
                 block = slice(start, start + BLOCK - state.seen % BLOCK)

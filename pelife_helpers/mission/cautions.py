@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..showing import ranked, sized
+from ..showing import sized, weightiest
 from ..stresses import STRESSES, TEMPERATURES
 from ..text import number
 from .climate import DAY_S
@@ -46,10 +46,8 @@ def cautions(life: "MissionLife") -> list[str]:
         for check in (noise, glitch, _cut_up, _overshoot):
             found += check(life)
     found += life.model.cautions
-    weightiest: dict[str, str] = {}  # the missions of a mix give one caution in several sizes
-    for text in ranked(found):
-        weightiest.setdefault(text.partition(" It could ")[0], text)
-    return list(weightiest.values())
+    # The missions of a mix give one caution in several sizes
+    return weightiest(found, lambda text: text.partition(" It could ")[0])
 
 
 def never_cold(life: "MissionLife") -> Iterator[str]:

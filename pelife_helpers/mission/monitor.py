@@ -20,7 +20,7 @@ from ..reading.headers import meanings
 from ..reading.repairs import GAP_UNEVEN_S, MUCH_FILLED
 from ..reading.values import logger_marks
 from ..reading.vocabulary import PROFILE
-from ..showing import Result, View, kind_of, ranked, sized
+from ..showing import Result, View, kind_of, sized, weightiest
 from ..stresses import Columns
 from .chain import Chain
 from .life import MissionLife
@@ -88,10 +88,7 @@ class Monitor(Result):
         unseen = slice(1 if "named" in attrs else None)  # the reader has seen to the gaps within its piece
         _note_gaps(chain, steps_s[unseen], held[unseen])
         self._chain, self.converter = chain, chain.settings
-        weightiest: dict[str, str] = {}
-        for text in ranked([*self._cautions, *cautions]):
-            weightiest.setdefault(kind_of(text), text)
-        self._cautions = list(weightiest.values())
+        self._cautions = weightiest([*self._cautions, *cautions], kind_of)
         if attrs.get("source", {}).get("kind") == "simulated" and not self._simulated:
             self._simulated = [dict(attrs["source"])]
 
