@@ -11,6 +11,8 @@ from scipy import linalg
 from ..cycles.compiled import kernel, sample_times, samples
 from ..errors import check_number, require
 
+_SETTLED = 40  # after so many time constants a stage has settled, to the last digit
+
 
 @kernel
 def foster_steps(r: Any, tau: Any, power: np.ndarray, time: np.ndarray, state: np.ndarray, rise: np.ndarray) -> None:
@@ -19,12 +21,20 @@ def foster_steps(r: Any, tau: Any, power: np.ndarray, time: np.ndarray, state: n
     ``state`` holds the stages' rises and, last, the step whose exponentials are in use. A step within 1e-7 of that one
     is rounding in the time column, and is corrected to first order, which is exact to 1e-14.
     """
-    stages, step = len(r), state[-1]
+    if len(time) < 2:
+        return
+    shortest, step = _shortest_step(time), state[-1]
+    slow = np.flatnonzero(tau * _SETTLED > shortest)
+    stages, at_once = len(slow), 0.0
+    for k in range(len(r)):
+        if tau[k] * _SETTLED <= shortest:
+            at_once, state[k] = at_once + r[k], r[k] * power[len(time) - 2]
+    for i in range(len(time) - 1):
+        rise[i] = at_once * power[i]
     padded = np.zeros((3, stages + 2))  # three stages a pass stay in the processor's registers
     padded[1] = 1.0
     for k in range(stages):  # numba takes seconds to compile the copy of a slice
-        padded[0, k], padded[1, k], padded[2, k] = r[k], tau[k], state[k]
-    rise[:] = 0.0
+        padded[0, k], padded[1, k], padded[2, k] = r[slow[k]], tau[slow[k]], state[slow[k]]
     for k in range(0, stages, 3):
         rs = padded[0, k], padded[0, k + 1], padded[0, k + 2]
         taus = padded[1, k], padded[1, k + 1], padded[1, k + 2]
@@ -35,8 +45,16 @@ def foster_steps(r: Any, tau: Any, power: np.ndarray, time: np.ndarray, state: n
             done, xs = _even_steps(rs, taus, xs, step, power, time, rise, done)
         padded[2, k], padded[2, k + 1], padded[2, k + 2] = xs
     for k in range(stages):
-        state[k] = padded[2, k]
+        state[slow[k]] = padded[2, k]
     state[-1] = step
+
+
+@partial(kernel, fastmath=True)
+def _shortest_step(time: Any) -> float:
+    shortest = time[1] - time[0]
+    for i in range(len(time) - 1):
+        shortest = min(shortest, time[i + 1] - time[i])
+    return shortest
 
 
 @partial(kernel, fastmath={"contract"})  # allows fused multiply-add, which rounds once and no worse

@@ -2,7 +2,7 @@
 
 Let x be the level of a sample, from 0 at the cycle's minimum to 1 at its peak.
 
-1. Each moment from the peak on may end the heating, with the weight x⁴, and the longest weighted time counts.
+1. Each moment from the peak on may end the heating, with the weight x³, and the longest weighted time counts.
 2. Outwards from the peak, time counts in full until x has been down to 0.4, then less, and not at all from 0.05.
 3. It is at least what the rise took: the shortest (end of heating - t) / (1 - 1.5 x) of the moments before the peak.
 
@@ -85,13 +85,13 @@ def heating_times(
             lowest = min(lowest, level)
             slower = _rate(lowest, pulses)
             counted, rate = counted + (rate - slower) * longest, slower
-            longest = max(longest, (rise_s + (time[i] - time[peak])) * _fourth(level))
+            longest = max(longest, (rise_s + (time[i] - time[peak])) * _cube(level))
             if currents is not None:
                 highest = max(highest, load[i])
-                current = max(current, rate * _fourth(level) * highest)
+                current = max(current, rate * _cube(level) * highest)
             if starting[i] and size_of[starting[i]] <= SMALL * own:
                 top, last = np.uint64(peaks[starting[i] - _1]), last_of[starting[i]]
-                at_most = (rise_s + (time[last] - time[peak])) * _fourth((temp[top] - base) * scale)
+                at_most = (rise_s + (time[last] - time[peak])) * _cube((temp[top] - base) * scale)
                 i = last if at_most <= longest else max(i, top - _1)
         return i, counted + rate * longest, size, current
 
@@ -123,6 +123,11 @@ def heating_times(
 def _rate(lowest: float, pulses: float) -> float:
     """How fast time counts once the level has been this low. Behind a train, the discount applies for each pulse."""
     return max(1 - max(pulses, 1.0) * (1 / (WARM - COLD)) * (WARM - lowest), 0.0)
+
+
+@fused
+def _cube(value: float) -> float:
+    return value * value * value
 
 
 @fused

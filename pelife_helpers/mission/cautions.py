@@ -266,10 +266,10 @@ def _cut_up(life: "MissionLife") -> Iterator[str]:
 
 
 def _overshoot(life: "MissionLife") -> Iterator[str]:
-    """The weighted rule times a plateau at the level x by x⁴. A law steep in that time gains by a peak on it."""
+    """The weighted rule times a plateau at the level x by x³. A law steep in that time gains by a peak on it."""
 
     def plateau_alone(way: Way, conditions: Conditions) -> np.ndarray:
-        swing, t_on = conditions["swing_k"] * _PLATEAU, conditions["t_on_s"] / _PLATEAU**4
+        swing, t_on = conditions["swing_k"] * _PLATEAU, conditions["t_on_s"] / _PLATEAU**3
         return as_held(way, conditions | {"swing_k": swing, "t_on_s": t_on})
 
     is_weighted = (life.settings.method, life.settings.heating_rule) == ("rainflow", "weighted")

@@ -178,7 +178,7 @@ def by_the_manual(level, time, peak, pulses):
     time = np.r_[np.interp(0, level[:2], time[:2]), time[1:]]
     before, after = np.arange(peak, 0, -1), np.arange(peak, len(level) - 1)
     rise = rates(before) @ (time[before] - time[before - 1])
-    longest = np.maximum.accumulate((rise + time[after] - time[peak]) * level[after] ** 4)
+    longest = np.maximum.accumulate((rise + time[after] - time[peak]) * level[after] ** 3)
     weighted = rise + rates(after)[1:] @ np.diff(longest)
     share = 1 - 1.5 * level[:peak].clip(0)
     return max(weighted, np.min((time[peak] + weighted - rise - time[:peak])[share > 0] / share[share > 0]))
@@ -323,6 +323,14 @@ def test_an_overshoot_anywhere_on_a_pulse_does_not_lengthen_the_life(network, on
     plain, harsher = (network.response(power, time) for power in (pulse, pulse + overshoot))
     scale = swing_k / plain.max()
     assert (lives(40 + scale * harsher, time) <= 1.1 * lives(40 + scale * plain, time)).all()
+
+
+@pytest.mark.parametrize("on_s", [0.08, 0.15, 0.5])
+def test_a_spike_on_a_short_hot_pulse_does_not_lengthen_the_life(on_s):
+    """The worst case: SKiM63 is steepest in time here, and flattest in the swing."""
+    time = np.cumsum([0, 1, 1e-4, 1e-4, on_s, 1e-4, 1])
+    found = pd.DataFrame([lives([20, 20, peak, 110, 110, 20, 20], time) for peak in range(110, 201, 10)])
+    assert (found <= 1.1 * found.cummin()).all(axis=None)
 
 
 @settings(max_examples=15)
