@@ -10,7 +10,7 @@ from ..showing import sized
 from ..stresses import Columns
 from ..text import number
 from .losses import OperatingPoint, mean_losses
-from .settings import REPLACED_BY, Converter
+from .settings import LEFT_OUT, REPLACED_BY, USED, Converter
 from .speed import COARSE_S
 from .vehicle import LONGEST_RAMP_S, mean_speed
 
@@ -196,6 +196,15 @@ def _of_columns(converter: Converter, totals: Mapping[str, float]) -> Iterator[s
                     f"setting win, give ignore_columns={list(dict.fromkeys(ignored))}.",
                     math.inf,
                 )
+    if converter.logged_sink == LEFT_OUT:
+        yield sized(
+            "The log has the heat sink's temperature, which is not used, as you gave the coolant or the heat sink. "
+            "To use it, leave those out. To ignore it, give ignore_columns=['sink_c'].",
+            math.inf,
+        )
+    if converter.logged_sink == USED and converter.has_own_sink:
+        text = "sink_r_k_per_w and sink_tau_s are not used: the column sink_c takes their place."
+        yield sized(f"{text} To make them win, give ignore_columns=['sink_c'].", math.inf)
     if totals.get("unused rpm s"):
         yield sized(
             f"The column motor_rpm is not used, and the output is taken at {converter.output_hz:g} Hz throughout, "

@@ -20,7 +20,7 @@ from .vehicle import Vehicle
 
 SIGNALS = ("temp_c", "power_w", "current_a", "speed_m_s", "output_w")  # of those in a profile, the first drives it
 REPLACED_BY = {  # the columns that take the place of a setting; of those in a profile, the first does
-    "coolant_c": ("coolant_c", "ambient_c"),
+    "coolant_c": ("sink_c", "coolant_c", "ambient_c"),
     "dc_voltage_v": ("dc_voltage_v",),
     "switching_hz": ("switching_hz",),
     "modulation": ("modulation",),
@@ -30,6 +30,8 @@ REPLACED_BY = {  # the columns that take the place of a setting; of those in a p
 OPTIONAL_COLUMNS = ("current_a", "grade", *(column for columns in REPLACED_BY.values() for column in columns))
 _NAMES_A_DIODE, _NAMES_A_SWITCH = "(?i:diode)|FWD|FRD", "(?i)igbt|fet|transistor|switch(?!ing)"
 _LEAST_POWER_FACTOR = 0.3  # for a vehicle's current, as a logged one passes 0 between driving and braking
+USED, LEFT_OUT = "used", "left out"
+_HELD_SINK = FosterNetwork([1e-7], [1e-4])  # one whose temperature is given, and does not rise with the loss
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Converter:
     sink_tau_s: Sequence[float] = setting((3.0, 40.0), "s, their time constants")
     coupling_r_k_per_w: Sequence[float] = setting((), "K/W, Foster stages of direct heating between switch and diode")
     coupling_tau_s: Sequence[float] = setting((), "s, their time constants")
-    coolant_c: float = setting(60.0, "°C, unless the profile has coolant_c or ambient_c")
+    coolant_c: float = setting(60.0, "°C, unless the profile has sink_c, coolant_c or ambient_c")
     temp_shift_k: float = setting(0.0, "K, added to the coolant, the ambient or a logged temperature")
     vehicle: Mapping[str, float] = setting({}, "figures of the vehicle, such as {'mass_kg': 1900}")
     rated_output_w: float | None = setting(None, "W, a plant's output at full load; None for the log's highest")
@@ -60,17 +62,19 @@ class Converter:
     ignore_columns: Sequence[str] = setting((), "columns to leave out, such as ['ambient_c'] so that coolant_c holds")
     given: Sequence[str] = field(default=())  # the names of the settings that the user gave
     caps_output: bool = field(default=False)  # whether an output above rated_output_w is a glitch, and cut to that
+    logged_sink: str = field(default="")  # USED or LEFT_OUT, if the profile has the heat sink's temperature
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
         """From a user's keywords, or from those that ``keywords`` gives back."""
         settings = dict(settings)
-        given, caps_output = settings.pop("given", list(settings)), bool(settings.pop("caps_output", False))
+        given = settings.pop("given", list(settings))
+        found = {name: settings.pop(name) for name in ("caps_output", "logged_sink") if name in settings}
         for name in settings:
             check_choice("setting", name, (item.name for item in fields(cls) if item.metadata))
         if not isinstance(settings.get("device"), Device):
             settings["device"] = read_device(settings.get("device"))
-        return cls(**settings, given=sorted(name for name in REPLACED_BY if name in given), caps_output=caps_output)
+        return cls(**settings, given=sorted(name for name in REPLACED_BY if name in given), **found)
 
     @classmethod
     def keywords(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -115,7 +119,8 @@ class Converter:
 
     @cached_property
     def sink(self) -> FosterNetwork:
-        return _network("sink", self.sink_r_k_per_w, self.sink_tau_s)
+        modelled = _network("sink", self.sink_r_k_per_w, self.sink_tau_s)
+        return _HELD_SINK if self.logged_sink == USED else modelled
 
     def network(self, depth: float | None = None) -> ThermalMatrix:
         chips = self.device.chips
@@ -156,6 +161,29 @@ class Converter:
         if is_a_diodes and not self.loss_chip and len(self.device.chips) > 1:
             return replace(self, loss_chip="diode")
         return self
+
+    def for_columns(self, columns: Any, named: Iterable[str] = ()) -> Self:
+        """These settings for a profile with these columns.
+
+        A logged heat sink takes the place of the assumed cooling. It takes that of the user's own only if ``named``.
+        """
+        if not self.uses("sink_c", columns):
+            return self
+        if "sink_c" not in named and ("coolant_c" in self.given or self.has_own_sink):
+            return self.without_logged_sink()
+        return replace(self, logged_sink=USED)
+
+    def without_logged_sink(self) -> Self:
+        return replace(self, logged_sink=LEFT_OUT, ignore_columns=(*self.ignore_columns, "sink_c"))
+
+    @property
+    def has_own_sink(self) -> bool:
+        own = [np.ravel(self.sink_r_k_per_w).tolist(), np.ravel(self.sink_tau_s).tolist()]
+        return own != [list(Converter.sink_r_k_per_w), list(Converter.sink_tau_s)]
+
+    def logged_coolant(self, columns: Any) -> str:
+        """The column that the chips stand on, other than the air's, or "" if there is none."""
+        return next((name for name in ("sink_c", "coolant_c") if self.uses(name, columns)), "")
 
     def chips_under(self, signal: str) -> slice:
         """Which of the device's chips a profile with this signal heats."""
@@ -261,6 +289,8 @@ class Converter:
         for name in REPLACED_BY:
             if name in texts and (column := self.column_for(name, signal, columns)):
                 texts[name] = f"by row, from {column}"
+        if self.logged_sink == USED:
+            texts |= dict.fromkeys(["sink_r_k_per_w", "sink_tau_s"], "not used, as the heat sink is logged")
         return pd.DataFrame({"value": {"device": self.device.name} | texts}).rename_axis("setting")
 
     def to_dict(self) -> dict[str, Any]:

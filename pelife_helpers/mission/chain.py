@@ -113,7 +113,7 @@ class Chain:
         life = closed.damage.life(duration_s, distance_m=distance_m, start_s=start_s, columns=(*self.last,))
         if self.signal == "speed_m_s" and life.damage:
             cautions += rounded_speed(life, self.heating.speed_rounding_km_h)
-            if {"ambient_c", "coolant_c"}.isdisjoint(self.last):
+            if not self.settings.column_for("coolant_c", self.signal, self.last):
                 cautions += never_cold(life)
         if life.damage:
             cautions += noisy_coolant(life, self.totals)

@@ -19,6 +19,7 @@ from .collective import SIGNAL as COUNTED
 from .collective import YEAR_S
 from .history import MONTH_S, call_of, from_cold, lacks_cold_starts, year_of
 from .life import MissionLife, combined
+from .road import logged_hours
 from .sizing import MATTERS
 from .trip import thermostat_c
 from .year import WARM_UP_S
@@ -178,7 +179,7 @@ def _hours(
         return HOURS_PER_YEAR, []
     cautions = []
     if use.hours_per_year is not None:
-        hours = min(use.hours_per_year / running, max(use.hours_per_year, HOURS_PER_YEAR))
+        hours = logged_hours(use.hours_per_year, running)
         if hours * running < 0.99 * use.hours_per_year and use.hours_per_year < HOURS_PER_YEAR:
             text = (
                 f"hours_per_year is not met: the vehicle is parked for {100 * (1 - running):.0f} % of its log, so a "
@@ -260,11 +261,11 @@ def _repeated(table: pd.DataFrame, times: int, period_s: float, warm_up_s: float
     is_closed, rounds = np.isclose(since_s.iloc[-1], period_s, rtol=1e-12), [table]
     for count in range(1, times):
         later = table.assign(time_s=table["time_s"] + count * period_s)
-        if "coolant_c" in table:
-            logged = table["time_s"].to_numpy(), table["coolant_c"].to_numpy()
-            warmer_k = rounds[-1]["coolant_c"].iloc[-1] - table["coolant_c"].iloc[0]
-            coolant_c = table["coolant_c"] + warmer_k * np.exp(-since_s / max(warm_up_s, 1e-9))
-            later["coolant_c"] = coolant_c.clip(upper=thermostat_c(*logged, warm_up_s))
+        for name in table.columns.intersection(["coolant_c", "sink_c"]):
+            logged = table["time_s"].to_numpy(), table[name].to_numpy()
+            warmer_k = rounds[-1][name].iloc[-1] - table[name].iloc[0]
+            coolant_c = table[name] + warmer_k * np.exp(-since_s / max(warm_up_s, 1e-9))
+            later[name] = coolant_c.clip(upper=thermostat_c(*logged, warm_up_s))
         rounds.append(later.iloc[1:] if is_closed else later)
     repeated = pd.concat(rounds, ignore_index=True)
     repeated.attrs = table.attrs

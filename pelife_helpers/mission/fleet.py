@@ -18,6 +18,7 @@ from .choice import title_of, what_it_rests_on
 from .climate import DAYS
 from .history import is_vehicle
 from .life import MissionLife
+from .road import logged_hours
 from .scope import scope
 
 if TYPE_CHECKING:
@@ -266,7 +267,8 @@ class Fleet(Result):
     def _rounds(self, unit: MissionLife, years: float | None, hours: float | None) -> tuple[float, float]:
         """How many times the log has been lived so far, and how many times it is lived a year."""
         hours = check_number("hours_per_year", self.hours_per_year if hours is None else hours, above=0, at_most=8784)
-        years, yearly = self.service_years if years is None else years, 3600 * hours / unit.duration_s
+        years = self.service_years if years is None else years
+        yearly = 3600 * logged_hours(hours, unit.running_share) / unit.duration_s
         if self.cold_starts and hours == HOURS_PER_YEAR and is_vehicle(unit):
             yearly = min(yearly, DAYS)  # a shorter log is a day's driving, and the vehicle is parked for the rest
         return 1.0 if years is None else yearly * check_number("service_years", years, at_least=0), yearly

@@ -11,17 +11,24 @@ from .choice import example_device
 from .climate import DAY_S
 from .fleet import Fleet
 from .history import WHOLE_DAY_S, is_vehicle, lacks_cold_starts
+from .life import MissionLife
+from .road import logged_hours
+from .tally import COLD_STARTS
 
 
 def fleet_cautions(fleet: Fleet, signal: str, residue: str, has_climate: bool) -> list[str]:
     found = [sized(text, math.inf) for text in (*_unlike(fleet, signal), *_short(fleet, residue))]
     found += _parked(fleet)
-    if has_climate and (warm := [name for name, unit in fleet.units.items() if not lacks_cold_starts(unit)]):
+    if has_climate and (warm := [name for name, unit in fleet.units.items() if _is_as_logged(unit)]):
         found.append(f"The climate is not used for {_some(warm)}: it is for vehicles whose coolant is not logged.")
     first = next(iter(fleet.units.values()))
     if not first.simulated:
         found += example_device(first)
     return found
+
+
+def _is_as_logged(unit: MissionLife) -> bool:
+    return not lacks_cold_starts(unit) and not unit.damage_split().loc[COLD_STARTS, "cycles"]
 
 
 def _some(names: list[str]) -> str:
@@ -67,10 +74,11 @@ def _short(fleet: Fleet, residue: str) -> Iterator[str]:
 
 
 def _parked(fleet: Fleet) -> Iterator[str]:
-    running = sum(unit.running_share for unit in fleet.units.values()) / len(fleet.units)
-    if fleet.hours_per_year != HOURS_PER_YEAR and running < 0.9:
+    hours = fleet.hours_per_year
+    held = {name: logged_hours(hours, unit.running_share) * unit.running_share for name, unit in fleet.units.items()}
+    if hours < HOURS_PER_YEAR and (short := [name for name in held if held[name] < 0.99 * hours]):
         text = (
-            f"hours_per_year counts the time in which the logs are parked too: its {number(fleet.hours_per_year)} h "
-            f"hold {number(fleet.hours_per_year * running)} h on the road."
+            f"hours_per_year is not met by {_some(short)}: they are parked so much that a year holds as little as "
+            f"{number(min(held.values()))} h under load."
         )
-        yield sized(text, running)
+        yield sized(text, hours * len(held) / sum(held.values()))

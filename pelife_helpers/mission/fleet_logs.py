@@ -85,7 +85,7 @@ def fleet_life(
         read_options: options of the reader, such as {"gaps": "rest"}.
         service_years: years that every unit has run as its log shows; None if the log is its whole service.
         positions: switch positions in series in a unit.
-        hours_per_year: h a year that a unit runs as its log shows.
+        hours_per_year: h a year that a unit runs as its log shows, without the parking in a vehicle's log.
         cold_starts: whether a vehicle's history with no logged coolant starts cold, and cools when parked.
         climate: for those: days a year at each ambient in °C, or a weather file; None for each log's ambient_c,
             or else that of ``yearly_life``.

@@ -17,6 +17,7 @@ from .year import yearly_life
 MONTH_S = 30 * DAY_S  # of a log, which is held in memory at one time
 WHOLE_DAY_S = 0.9 * DAY_S
 _WARMED_K = 20.0  # a logged coolant that rises by so much has started cold
+_STEADY_K = 5.0  # one that stays within so much is a set point, which says nothing of the nights
 _NIGHT_S = 12 * 3600.0  # that the vehicle is parked before the log, and before each month of it
 
 
@@ -41,9 +42,10 @@ def is_vehicle(mission: MissionLife) -> bool:
 
 
 def lacks_cold_starts(mission: MissionLife) -> bool:
-    """Whether it is a vehicle, with no log of the coolant, or one that is too short to hold a night."""
-    has_coolant = "coolant_c" in mission.columns and "coolant_c" not in mission.settings.ignore_columns
-    return is_vehicle(mission) and (not has_coolant or mission.duration_s < WHOLE_DAY_S)
+    """Whether it is a vehicle with no log of the coolant, or one that is too short to hold a night or never cools."""
+    coldest_c = min(np.fmin.reduce(tally.slots[1]) for tally in mission.chips.values())
+    has_a_night = mission.duration_s >= WHOLE_DAY_S and coldest_c < mission.warmest_coolant_c - _STEADY_K
+    return is_vehicle(mission) and not (mission.settings.logged_coolant(mission.columns) and has_a_night)
 
 
 def from_cold(mission: MissionLife, **more: Any) -> MissionLife:
@@ -55,9 +57,10 @@ def from_cold(mission: MissionLife, **more: Any) -> MissionLife:
     ignored = set(mission.settings.ignore_columns)
     if "coolant_c" in mission.settings.given:  # the ambient is then ignored only so that it is not the coolant
         ignored.discard("ambient_c")
+    coolant = mission.settings.logged_coolant(mission.columns)
     for month in _months(stream):
         per_day = DAY_S / (np.ptp(month["time_s"].to_numpy()) + _NIGHT_S)
-        own = {} if "climate" in more else _own_climate(month.drop(columns=list(ignored), errors="ignore"))
+        own = {} if "climate" in more else _own_climate(month.drop(columns=list(ignored), errors="ignore"), coolant)
         years.append(replace(year_of(mission, month, per_day, **more, **own), again=None))
         weights.append(1 / (DAYS * per_day))
     notes = [text for text in years[0].notes if "evenly spaced" not in text and "ambient_c is not used" not in text]
@@ -79,12 +82,12 @@ def _again(mission: MissionLife, more: dict[str, Any], /, **changes: Any) -> Mis
     return from_cold(mission.rerun(**changes), **more)
 
 
-def _own_climate(log: pd.DataFrame) -> dict[str, dict[float, float]]:
-    """As a keyword: the three thirds of a log's ambient, or else the cold start of its coolant."""
+def _own_climate(log: pd.DataFrame, coolant: str) -> dict[str, dict[float, float]]:
+    """As a keyword: the three thirds of a log's ambient, or else the cold start of its column ``coolant``."""
     if "ambient_c" in log:
         levels = np.quantile(log["ambient_c"], [1 / 6, 1 / 2, 5 / 6]).round().tolist()
         return {"climate": {level: DAYS * levels.count(level) / 3 for level in levels}}
-    if "coolant_c" in log and (start_c := float(log["coolant_c"].iloc[0])) < log["coolant_c"].max() - _WARMED_K:
+    if coolant and (start_c := float(log[coolant].iloc[0])) < log[coolant].max() - _WARMED_K:
         return {"climate": {start_c: DAYS}}
     return {}
 

@@ -14,7 +14,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..converter.plant import full_load
-from ..converter.settings import SIGNALS
+from ..converter.settings import SIGNALS, USED
 from ..converter.speed import SLOW_ROW_S
 from ..cycles.compiled import samples
 from ..cycles.counting import RESIDUES
@@ -80,7 +80,7 @@ def as_stream(profile: Any) -> Stream:
 
 def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tuple[Chain, list[str], list[str]]:
     """The chain that this profile drives, with the notes and the cautions on how that was chosen."""
-    settings = Settings.of(given).for_headers(stream.headers)
+    settings = Settings.of(given).for_headers(stream.headers).for_columns(stream.columns, stream.named)
     notes: list[str] = []
     cautions: list[str] = []
     signal = settings.signal_of(stream.columns, stream.named)
@@ -94,6 +94,8 @@ def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tup
         elif re.search("(?i)diode|fwd|frd", str(stream.headers.get(signal))) and len(settings.device.chips) > 1:
             text = "The header of the loss may name a diode, and all of it is put into the switch. Give loss_chip."
             cautions.append(sized(text, math.inf))
+    if signal != "temp_c" and settings.logged_sink == USED:
+        notes.append("The chips stand on the logged sink_c, which is taken as the heat sink right under the module.")
     others = [name for name in SIGNALS if name in stream.columns and name != signal]
     if others and not settings.signal:
         what = "the junction's temperature" if signal == "temp_c" else "the load"
@@ -109,7 +111,7 @@ def _on_the_road(life: MissionLife, road: Road) -> MissionLife:
         return replace(life, parked_s=road.parked_s)
     if not road.is_vehicle or life.signal == "output_w":
         return life
-    if life.damage and {"ambient_c", "coolant_c"}.isdisjoint(life.columns):
+    if life.damage and not life.settings.column_for("coolant_c", life.signal, life.columns):
         life = replace(life, passed=(*life.passed, *never_cold(life)))
     if life.signal == "temp_c":  # which has whatever cold starts it has
         return life

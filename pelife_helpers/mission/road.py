@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..constants import HOURS_PER_YEAR
 from ..converter.settings import Converter
 from ..stresses import Columns
 
@@ -12,6 +13,11 @@ STANDING_M_S = 0.3
 # Beside a logged load, a speed is a road vehicle's if it covers this share of its way faster than a lift would
 _ROAD_M_S, _ROAD_SHARE = 8.0, 0.1
 _IDLE_SHARE, _IDLE_W = 0.05, 5.0  # of the rated current, and a loss: up to these, a logged load is a sensor's offset
+
+
+def logged_hours(hours_per_year: float, running_share: float) -> float:
+    """The hours of log, parking included, that hold these hours under load. A year has room for no more than itself."""
+    return min(hours_per_year / running_share, max(hours_per_year, HOURS_PER_YEAR))
 
 
 @dataclass

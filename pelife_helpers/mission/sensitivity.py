@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..constants import HOURS_PER_YEAR
-from ..converter.settings import Converter
+from ..converter.settings import USED, Converter
 from ..cycles.counting import METHODS
 from ..errors import InputError, require
 from ..lifetime.model import LifeModel
@@ -186,7 +186,10 @@ def _cooling(service: "ServiceLife") -> Iterator[Variant]:
     resistances, text = np.ravel(settings.sink_r_k_per_w), ""
     if np.array_equal(resistances, Converter.sink_r_k_per_w):
         text = "The heat sink is a round assumption, sized here as half or twice its resistance. Give sink_r_k_per_w."
-    for factor in (0.5, 2) if text else (0.8, 1.2):
+    factors: tuple[float, ...] = (0.5, 2) if text else (0.8, 1.2)
+    if settings.logged_sink == USED:
+        factors = ()
+    for factor in factors:
         duty = partial(_changed, service, sink_r_k_per_w=list(factor * resistances))
         yield Variant(f"Heat sink: resistance times {factor:g}", duty, text)
     if signal == "speed_m_s":

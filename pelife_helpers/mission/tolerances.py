@@ -16,6 +16,7 @@ from scipy import optimize, special
 from ..constants import HOURS_PER_YEAR
 from ..converter.curves import ENERGIES
 from ..converter.device import Device, device_from
+from ..converter.settings import USED
 from ..errors import InputError, check_number, check_whole, require
 from ..lifetime.scatter import find_scatter
 from ..showing import Result, Table, View, sized
@@ -200,8 +201,9 @@ def _run(life: MissionLife, spreads: Mapping[str, float], point: np.ndarray) -> 
     changes: dict[str, Any] = {"temp_shift_k": settings.temp_shift_k + off["coolant_k"]}
     if set(spreads) != {"coolant_k"}:
         changes["device"] = _scaled(settings.device, resistance, *losses)
-        for name in ("sink_r_k_per_w", "coupling_r_k_per_w"):
-            changes[name] = _times(getattr(settings, name), resistance)
+        changes["coupling_r_k_per_w"] = _times(settings.coupling_r_k_per_w, resistance)
+        if settings.logged_sink != USED:
+            changes["sink_r_k_per_w"] = _times(settings.sink_r_k_per_w, resistance)
     try:
         return life.rerun(**changes).survival().locations
     except InputError as error:

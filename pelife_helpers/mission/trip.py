@@ -67,7 +67,7 @@ class Round:
 def one_round(trip: Columns, signal: str, road: Road, period_s: float, warm_up_s: float, cool_down_s: float) -> Round:
     """``trip`` has the column coolant_c, which the coolant goes towards, and a vehicle's has its speed."""
     require(len(trip["time_s"]) > 1, "A trip needs at least two rows.")
-    trip = {name: column for name, column in trip.items() if name != "ambient_c"}
+    trip = {name: column for name, column in trip.items() if name not in ("ambient_c", "sink_c")}
     trip = _with_its_end(trip | {"time_s": trip["time_s"] - trip["time_s"][0]}, signal)
     highest_c = thermostat_c(trip["time_s"], trip["coolant_c"], warm_up_s)
     trip_s = float(trip["time_s"][-1])

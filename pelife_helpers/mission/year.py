@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..converter.settings import REPLACED_BY, USED
 from ..cycles.compiled import samples
 from ..cycles.counting import CycleCounter
 from ..errors import check_number, require
@@ -81,6 +82,9 @@ def yearly_life(
     cool_down_s = check_number("cool_down_s", cool_down_s, at_least=0)
 
     chain, notes, cautions = chain_for(stream, law, settings)
+    if coolant_c is not None and chain.settings.logged_sink == USED:
+        chain = Chain(law, chain.settings.without_logged_sink(), chain.signal)
+        notes = [text for text in notes if "sink_c" not in text]
     logged, road = join(list(stream)), Road.of(chain.signal, chain.settings)
     rows = checked_rows(logged, chain)
     road.add(logged)
@@ -89,7 +93,7 @@ def yearly_life(
         cautions += _working_at_rest(logged, road)
     column = _coolant_column(rows, chain.signal, coolant_c)
     warm_c = _warm_coolant(rows, chain, column, coolant_c, notes, cautions)
-    used = [name for name in rows if name not in ("ambient_c", "coolant_c") or name == column]
+    used = [name for name in rows if name not in REPLACED_BY["coolant_c"] or name == column]
     level_c = float(np.median(warm_c[len(warm_c) // 2 :]))  # as a log may start cold
     # From here on the column coolant_c is the year's own, which must not be ignored
     ignored = [name for name in chain.settings.ignore_columns if name != "coolant_c"]
@@ -163,6 +167,8 @@ def _coolant_column(rows: Columns, signal: str, coolant_c: float | None) -> str:
     """The column that the coolant goes towards, or "" if none does. A vehicle is not cooled by the air alone."""
     if coolant_c is not None:
         return ""
+    if "sink_c" in rows and signal != "temp_c":
+        return "sink_c"
     if "coolant_c" in rows:
         return "coolant_c"
     return "ambient_c" if "ambient_c" in rows and "speed_m_s" not in rows and signal != "temp_c" else ""
@@ -175,7 +181,7 @@ def _warm_coolant(
     if "ambient_c" in rows and column != "ambient_c":
         notes.append("The trip's column ambient_c is not used: the ambient is that of the climate.")
     if column:
-        notes.append(f"The trip's column {column} is taken as the coolant, apart from how cold it starts.")
+        notes.append(f"The trip's column {column} is followed, apart from how cold it starts.")
         if column == "ambient_c":
             notes.append("On a day that is warmer than that column, the coolant is at the day's ambient.")
         warm_c = rows[column]

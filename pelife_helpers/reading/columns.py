@@ -110,7 +110,8 @@ class Choice:
         if request.table == "profile":
             self._settle_profile()
             self._doubt_left_out("frequency_hz", "motor_rpm")
-            self._doubt_left_out("coolant_c")
+            self._doubt_left_out("sink_c", "coolant_c")
+            self._doubt_left_out("coolant_c", "sink_c")
             if "current_a" not in self.columns or "speed_m_s" in self.named:
                 self._doubt_left_out("grade")
         elif request.table == "curve":
@@ -176,6 +177,8 @@ class Choice:
             return not (self.request.options.step_s or place)
         if name == "frequency_hz" and is_extra(header, name):
             return could_be[name][1] != "kHz"  # which is a switching frequency
+        if name == "sink_c" and could_be[name] == (2, None):
+            return False  # a bare "Heatsink" may be a number or a type
         if name == "modulation" and could_be[name][0] > 1:
             beside = any("power_factor" in meanings(other, "profile") for other in self.sheet.headers)
             return beside and not header.startswith("M")  # M is a torque
@@ -326,10 +329,11 @@ class Choice:
         )
 
     def _or_else(self, name: str, header: str) -> str:
-        other = {"temp_c": "ambient_c", "power_w": "output_w", "output_w": "power_w"}[name]
-        if other in self.columns or other not in self.quantities:
-            return ""
-        return f" If it is {_MEANS[other]}, give {mapping(other, header)}."
+        others = {"temp_c": ["ambient_c"], "power_w": ["output_w"], "output_w": ["power_w"]}[name]
+        if name == "temp_c" and "current_a" in self.columns:
+            others = ["sink_c", *others]
+        free = [other for other in others if other in self.quantities and other not in self.columns]
+        return "".join(f" If it is {_MEANS[other]}, give {mapping(other, header)}." for other in free)
 
     def _turns_negative(self, place: int) -> bool:
         """Whether it does so in the first rows, and by more than a sensor's offset."""
@@ -346,11 +350,13 @@ _MEANS = {
     "output_w": "a plant's output",
     "frequency_hz": "the output frequency",
     "coolant_c": "the coolant's temperature",
-    "grade": "the grade, as rise over run",
+    "sink_c": "the heat sink's or a module sensor's",
+    "grade": "the road's grade",
 }
 _ASSUMED = {
     "frequency_hz": "the output frequency is that of the settings",
     "coolant_c": "the coolant and the heat sink are modelled without it",
+    "sink_c": "the coolant and the heat sink are modelled without it",
     "grade": "the road is taken as flat",
 }
 

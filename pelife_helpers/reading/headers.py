@@ -30,6 +30,8 @@ def _plain(text: str) -> str:
 @lru_cache(maxsize=4096)
 def unit_symbol(text: str, kind: str) -> str | None:
     """The symbol of a unit of this kind, or None. Letter case matters only where it must: mW and MW."""
+    if kind == "slope" and text.strip() == "°":
+        return "deg"
     bare = re.sub(r"^in\s|[\s_°.\[\](){}]", "", re.sub(r"(?i)[\s_]per[\s_]", "/", _plain(text)))
     return SYMBOLS.get(kind, {}).get(bare) or SYMBOLS.get(kind, {}).get(bare.lower())
 
@@ -168,15 +170,15 @@ def is_extra(header: str, name: str) -> bool:
 
 
 def may_bear_as(header: str, name: str) -> bool:
-    """Whether a header that is none of ours may yet tell the output frequency, the coolant or the grade."""
+    """Whether a header that is none of ours may yet tell the output frequency, the cooling or the grade."""
     kind, whole = TABLES["profile"][name].kind, _key(header[:LONGEST_NAME])
     units = {unit for _, unit in _readings(header[:LONGEST_NAME], kind) if unit and not unit.startswith("?")}
     if name == "frequency_hz":
         return "Hz" in units and not re.search(vocabulary.OTHER_FREQUENCY, whole)
-    if name == "coolant_c":
+    if name in vocabulary.NEAR_THE_CHIP:
         words = _WORDS.findall(_plain(header[:LONGEST_NAME]).lower())
         is_a_temperature = units or "t" in words or re.search("temp|^t(heat|sink|case|ntc|base|inlet)", whole)
-        return bool(is_a_temperature) and any(re.fullmatch(vocabulary.NEAR_THE_CHIP, word) for word in words)
+        return bool(is_a_temperature) and any(re.fullmatch(vocabulary.NEAR_THE_CHIP[name], word) for word in words)
     return bool(re.search(vocabulary.OF_THE_ROAD, whole))
 
 

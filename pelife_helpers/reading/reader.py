@@ -23,7 +23,7 @@ from .clock import Clock, NumberClock, is_time
 from .columns import Choice, ColumnError, ask_unit, named_place, read_from
 from .dates import with_joined_time
 from .formats import open_file, open_frame
-from .headers import conversion
+from .headers import conversion, is_extra
 from .options import Notes, listed, mapping, quoted, where_to_give
 from .sources import file_source, table_source
 from .values import (
@@ -133,7 +133,7 @@ class Reader:
                 self.notes.add(f"Read {quoted(header)} as {name}, converted from {unit}.")
             elif header == name or name == "date":
                 continue
-            elif unit is None and kind in FACTORS and kind not in ("cycles", "ratio") and not stamps:
+            elif unit is None and kind in FACTORS and kind not in ("cycles", "ratio", "slope") and not stamps:
                 self.notes.add(f"Read {quoted(header)} as {name}, taken to be in {next(iter(FACTORS[kind]))}.")
             else:
                 self.notes.add(f"Read {quoted(header)} as {name}.")
@@ -157,6 +157,13 @@ class Reader:
         if "columns={" in text or "read_options={" in text:
             text += f" {where_to_give(self.request.table)}"
         self.cautions.append(sized(text, math.inf))
+
+    @property
+    def extras(self) -> list[str]:
+        """The columns of the operating point that only their headers made us read. A log is not refused for them."""
+        if self.known_source or self.request.table != "profile":
+            return []
+        return [name for name, at in self.columns.items() if is_extra(at.header, name) and name not in self.named]
 
     def need(self, *wanted: str, also: str = "") -> None:
         """Refuse a file that has none of these columns."""
@@ -270,7 +277,7 @@ class Reader:
             self.notes.add(f"Read {quoted(header)} with a decimal comma (a point separates thousands).")
         if numbers.units_in_cells:
             self.notes.add(f"Converted the cells of {quoted(header)} that carry a unit of their own.")
-        elif kind == "ratio":
+        elif kind in ("ratio", "slope"):
             self._check_ratio(name, values)
         elif unit in (None, "°C") and name not in self._unit_checked:
             self._check_unit(name, values, stated=unit is not None)
@@ -294,12 +301,13 @@ class Reader:
             raise CellError(at[0], f"{problem} {ask_unit(name, kind)}")
 
     def _check_ratio(self, name: str, values: np.ndarray) -> None:
-        if self.columns[name].unit == "%" or name in self.options.units or self.known_source:
+        if self.columns[name].unit in ("%", "deg") or name in self.options.units or self.known_source:
             return
         usual = STEEPEST_GRADE if name == "grade" else self.quantities[name].high
         if (large := (np.abs(values) > usual) & (np.abs(values) <= 130)).any():
             at = np.argmax(large)
-            raise CellError(at, f"{values[at]:g} may be in percent, as {name}. {ask_unit(name, 'ratio')}")
+            ask = ask_unit(name, self.quantities[name].kind)
+            raise CellError(at, f"{values[at]:g} may be in percent, as {name}. {ask}")
 
     def impossible(self, name: str, values: np.ndarray) -> np.ndarray | None:
         """Where a column is empty, out of range or a logger's mark for no reading. None if that is nowhere."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import require
 from ..showing import sized
+from .holes import Holes, faulty_cell
 from .options import mapping, option, where_to_give
 from .reader import Arrays, Reader, join, take
 from .vocabulary import LOADS, SIGNALS
@@ -145,18 +146,19 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
     before: dict[str, tuple[float, float]] = {}  # a column's last time and value among the rows given out
     waiting: list[Arrays] = []
     rows = empty = 0
+    holes = Holes(reader)
     for block in blocks:
         signals, rows = _signals(block), rows + len(block["row"])
         bad = {name: mask for name in signals if (mask := reader.impossible(name, block[name])) is not None}
+        holes.add(block, bad)
         if not bad and not waiting:
             before = {name: (block["time_s"][-1], block[name][-1]) for name in signals}
             yield block
             continue
-        if refused := [name for name in bad if how == "refuse" or (how == "zero" and name == "temp_c")]:
+        refused = [name for name in bad if how == "refuse" or (how == "zero" and name == "temp_c")]
+        if refused := [name for name in refused if name not in holes.columns]:
             at, name = min((int(np.argmax(bad[name])), name) for name in refused)
-            choices = ["interpolate", "hold", "drop", "zero"] if name in LOADS else ["interpolate", "hold", "drop"]
-            problem = f"{reader.fault(name, block[name][at])} Correct it, or give {option('empty', *choices)}."
-            raise reader.error(block["row"][at], name, problem)
+            raise faulty_cell(reader, block, name, at)
         for name, mask in bad.items():
             zero = how == "zero" and name in LOADS
             did = "Set to 0" if zero else {"drop": "Dropped", "hold": "Held the value before"}.get(how, "Interpolated")
@@ -179,6 +181,7 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
         waiting = [take(block, slice(ready, None))] if ready < len(block["row"]) else []
         if ready:
             yield _fill(block, ready, before, reader)
+    holes.settle()
     for block in waiting:
         yield _fill(block, len(block["row"]), before, reader)
     if empty > FEW_EMPTY:

@@ -13,14 +13,12 @@ from ..keywords import takes
 from .cells import Request
 from .columns import ColumnError, check_request, read_from
 from .counted import refuse_counted
-from .headers import is_extra
 from .options import UNUSED, Columns, Options, advising, mapping, option, quoted
 from .reader import Arrays, Data, Reader, join, take
 from .repairs import checked_blocks
 from .vocabulary import CURVES, SIGNALS
 
 NEEDED = {"profile": tuple(SIGNALS), "curve": tuple(CURVES), "weather": ("ambient_c",)}
-_LEFT_OUT_BY_ANY_NAME = ("modulation", "grade", "switching_hz")  # a log may well use these names by itself
 
 
 class _Piece(dict[str, np.ndarray]):
@@ -111,16 +109,14 @@ def _check_time(reader: Reader) -> None:
 
 
 def _without_faulty_extras(reader: Reader) -> Reader:
-    """A log is not refused for a column of the operating point that only its header made us read. This costs a pass."""
-    extras = [name for name, at in reader.columns.items() if is_extra(at.header, name) and name not in reader.named]
-    extras = [name for name in extras if reader.columns[name].header != name or name in _LEFT_OUT_BY_ANY_NAME]
-    if not extras or reader.known_source:
+    """The reader without those of its ``extras`` that cannot be read or filled in. This costs a pass."""
+    if not reader.extras:
         return reader
     try:
         for _ in checked_blocks(reader, find_gaps=False):
             pass
     except ColumnError as error:
-        if error.name not in extras:
+        if error.name not in reader.extras:
             raise
         options = reader.options
         units = {name: unit for name, unit in options.units.items() if name != error.name}

@@ -242,6 +242,8 @@ def in_our_unit(values: np.ndarray, name: str, kind: str, unit: str | None) -> n
             converted = np.round(converted, 9)
         elif kind == "cycles":
             converted = np.round(converted, 6)
+        elif unit == "deg":
+            converted = np.where(np.abs(values) < 90, np.tan(converted), np.inf)
     return converted if name == "time_s" else np.where(logger_marks(values, kind), values, converted)
 
 

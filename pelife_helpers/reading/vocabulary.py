@@ -42,6 +42,7 @@ _SPELLINGS: dict[str, dict[str, float]] = {
     },
     "rotation": {"rpm 1/min r/min rev/min u/min min-1 min^-1 tr/min": 1, "rad/s": 30 / math.pi, "rps rev/s": 60},
     "ratio": {"fraction pu m/m": 1, "% pct percent": 0.01},
+    "slope": {"fraction pu m/m": 1, "% pct percent": 0.01, "deg degree degrees": math.pi / 180},  # then the tangent
     "resistance": {"Ohm ohms": 1, "mOhm mohms milliohm": 1e-3, "uOhm": 1e-6},
     "thermal resistance": {"K/W c/w degc/w kw": 1, "K/kW mk/w c/kw": 1e-3},
     "diameter": {"um micron microns": 1, "mm": 1e3, "mil mils": 25.4},
@@ -256,8 +257,11 @@ OTHER_JUNCTION = "(cold|ref|reference)junction|junctionbox|cjc|mcu|cpu|dsp|fpga|
 NOT_A_READING = "allow|permi|rated|target|soll|thresh|margin|error|diff|ripple|amplitude|range|hub"
 SAYS_LOSS = "loss|diss|verlust|chip|^p(v|d|tot)"
 OTHER_FREQUENCY = "switch|pwm|carrier|sampl|grid|mains|line|netz|schalt|takt|^f(sw|s|c)(hz)?$"
-# A word that names a temperature which says more than an assumed coolant
-NEAR_THE_CHIP = r"(t|temp\w*)?(heat)?(sink|case|ntc|baseplate|inlet|kuhlkorper|gehause)(temp\w*)?\d*"
+# Words that name a temperature which says more than an assumed coolant, by the column of ours that is nearest to it
+NEAR_THE_CHIP = {
+    "sink_c": r"(t|temp\w*)?(heat)?(sink|case|ntc|baseplate|kuhlkorper|gehause)(temp\w*)?\d*",
+    "coolant_c": r"(t|temp\w*)?inlet(temp\w*)?\d*",
+}
 OF_THE_ROAD = "slope|inclin|altitude|elevation|hohe"
 NOT_RMS = r"(?i)^(?!.*rms).*(peak|amplitude|scheitel|(?<![a-z])i_?s?[dq](?![a-z]))"
 SWITCHES = {"igbt", "diode", "mosfet"}
@@ -305,6 +309,7 @@ BEARS_ON = {
     "motor_rpm": _ELECTRICAL,
     "grade": ("speed_m_s",),
     "coolant_c": tuple(LOADS),
+    "sink_c": tuple(LOADS),
 }
 PROFILE = {
     **_TIME,
@@ -335,7 +340,10 @@ PROFILE = {
         f"{_T}?(coolant|coolingwater)(inlet)?{_T}?|{_T}(cool|water)|water{_T}|kuhl(mittel|wasser){_T}?",
         f"{_T}?waterinlet{_T}?",
     ),
-    "grade": Quantity("ratio", ("(road|cyc)?(grade|gradient|incline)|roadslope|steigung", "slope"), -1, 1),
+    "sink_c": _temperature(
+        rf"({_T}((heat)?sink|hs|kuhlkorper)|((heat)?sink|kuhlkorper){_T})\d?", r"(heatsink|kuhlkorper)\d?"
+    ),
+    "grade": Quantity("slope", ("(road|cyc)?(grade|gradient|incline)|roadslope|steigung", "slope(angle)?"), -1, 1),
     "motor_rpm": Quantity(
         "rotation",
         ("(motor|rotor|shaft|machine)(speed|rpm)|(motor)?drehzahl", "speed|motor|n(mot|motor)?|rpm|omega"),

@@ -56,15 +56,39 @@ def test_a_logged_switching_frequency_acts_as_the_setting_does(signal, header, v
     leading(logged.cautions, "switching_hz=4000 is not used")
 
 
-@pytest.mark.parametrize("header", ["Heatsink temp [°C]", "T_case", "NTC [°C]", "T_inlet", "IGBT temperature [°C]"])
+@pytest.mark.parametrize("header", ["T_case", "NTC [°C]", "T_inlet", "IGBT temperature [°C]"])
 def test_a_temperature_near_the_chip_is_a_caution_beside_a_load(header):
     leading(ph.mission_life(PULSES.assign(**{header: 70 + TIME / 60}), LAW).cautions, header)
 
 
-@pytest.mark.parametrize("header", ["Slope [deg]", "Altitude [m]"])
+@pytest.mark.parametrize("header", ["Inclination", "Altitude [m]"])
 def test_a_hill_that_is_not_read_is_a_caution(header):
     (text,) = ph.read_profile(pd.DataFrame({"time_s": [0, 1], "speed_m_s": 5, header: 3})).attrs["cautions"]
     assert header in text
+
+
+@pytest.mark.parametrize("header", ["Slope [deg]", "Road slope (°)", "incline_deg"])
+def test_a_slope_in_degrees_is_its_tangent(header):
+    table = ph.read_profile(pd.DataFrame({"time_s": [0, 1, 2], "speed_m_s": 5, header: [0, -2.8624, 16.6992]}))
+    assert table["grade"].tolist() == approx([0, -0.05, 0.3], abs=1e-5) and not table.attrs["cautions"]
+
+
+@pytest.mark.parametrize("header", ["cosphi", "power_factor"])
+def test_a_power_factor_that_is_empty_at_rest_still_says_which_way_the_power_flows(header):
+    log = PULSES.assign(current_a=PULSES["current_a"].clip(lower=0.05))  # a sensor's offset
+    life = ph.mission_life(log.assign(**{header: np.where(log["current_a"] > 1, -0.9, np.nan)}), LAW)
+    assert life.damage == approx(ph.mission_life(log, LAW, power_factor=-0.9).damage)
+    assert header not in " ".join(life.cautions) and "Interpolated where power_factor" in " ".join(life.notes)
+
+
+@pytest.mark.parametrize(("header", "value"), [("coolant_c", 80), ("dc_voltage_v", 800), ("Udc", 800)])
+def test_a_few_faulty_cells_of_the_operating_point_are_filled_in_and_many_leave_it_out(header, value):
+    whole = PULSES.assign(**{header: value})
+    few, many = (whole.assign(**{header: np.where(TIME % every == 5, -999, value)}) for every in (50, 10))
+    assert ph.mission_life(few, LAW).damage == approx(ph.mission_life(whole, LAW).damage)
+    assert "is interpolated there" in " ".join(ph.read_profile(few).attrs["cautions"])
+    assert ph.mission_life(many, LAW).damage == approx(ph.mission_life(PULSES, LAW).damage)
+    leading(ph.mission_life(many, LAW).cautions, "is left out")
 
 
 def test_a_current_that_is_no_rms_is_a_caution():

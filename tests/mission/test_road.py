@@ -154,13 +154,23 @@ def test_vehicles_with_and_without_a_logged_coolant_drive_as_much(tmp_path):
 
 
 def test_a_climate_that_a_logged_coolant_overrides_is_a_caution(tmp_path):
-    days = pd.concat([DRIVE, DRIVE.assign(time_s=TIME + 86400)]).assign(coolant_c=60)
+    days = pd.concat([DRIVE, DRIVE.assign(time_s=TIME + 86400)])
+    days["coolant_c"] = np.tile(60 - 45 * np.exp(-TIME / 100), 2)
     caution(fleet(tmp_path, {"van": days}, climate=MILD).cautions(), "The climate is not used")
 
 
-def test_a_fleet_says_how_little_of_its_hours_is_on_the_road(tmp_path):
-    text = caution(fleet(tmp_path, {"van": DAY}, hours_per_year=545).cautions(), "counts the time")
-    assert "hold 10 h on the road" in text
+def test_a_coolant_that_never_cools_in_days_of_parking_is_a_set_point(tmp_path):
+    days = pd.concat([DRIVE, DRIVE.assign(time_s=TIME + 86400)])
+    found = fleet(tmp_path, {"plain": days, "set": days.assign(coolant_c=60)}, climate=MILD)
+    assert rates(found)[0] == approx(rates(found)[1])
+    assert "The climate is not used" not in " ".join(found.cautions())
+
+
+def test_a_fleets_hours_leave_out_the_parking_as_those_of_a_service_do(tmp_path):
+    found = fleet(tmp_path, {"van": DAY}, hours_per_year=50, climate=MILD)
+    assert rates(found) == approx([100 * a_years_damage(service(DRIVE, hours_per_year=50))], rel=0.05)
+    text = caution(fleet(tmp_path, {"van": DAY}, hours_per_year=500).cautions(), "is not met")
+    assert size_of(text) == approx(500 / (8760 * 600 / 32_700), rel=0.02)
 
 
 def test_a_logged_power_factor_sets_a_vehicles_current_as_the_setting_does():

@@ -168,7 +168,7 @@ ADVICE = {
     "bare temperature": Case(
         read_profile,
         "t,Temp,I\n0,40,9\n",
-        {'columns={"temp_c": "Temp"}': {"temp_c": [40]}, 'columns={"ambient_c": "Temp"}': {"ambient_c": [40]}},
+        {f'columns={{"{name}": "Temp"}}': {name: [40]} for name in ("temp_c", "sink_c", "ambient_c")},
     ),
     "bare power": Case(
         read_profile,

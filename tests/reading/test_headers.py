@@ -79,7 +79,7 @@ def test_header(read, others, header, cell, name, value):
 
 @pytest.mark.parametrize(
     "header",
-    ["Tcase", "T_heatsink", "Cell temp", "ΔTj", "wind_speed", "dc_current", "attempt", "V(n001)", "Tj rise"],
+    ["Tcase", "Heatsink", "Cell temp", "ΔTj", "wind_speed", "dc_current", "attempt", "V(n001)", "Tj rise"],
 )
 def test_other_quantities_are_not_mistaken_for_ours(header):
     table = read_profile(pd.DataFrame({"t": [0], "power_w": [1], header: [50]}))

@@ -1,0 +1,69 @@
+"""A log with the heat sink's temperature. All logs are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import pelife_helpers as ph
+
+LAW = ph.published_law("held_lesit", scatter=0.4)
+TIME = np.arange(601.0)
+PULSES = pd.DataFrame({"time_s": TIME, "current_a": 100.0 * (TIME % 200 > 100)})
+COOLER = {"coolant_c": 35, "sink_r_k_per_w": [0.3], "sink_tau_s": [10]}  # far from the assumed one
+
+
+def with_sink(log, header="sink_c"):
+    """The cooler's own response to both chips' losses, in the third round. It settles within each pulse."""
+    rounds = pd.concat([log[:-1].assign(time_s=TIME[:-1] + 600 * k) for k in range(4)])
+    loss = ph.junction_temperatures(rounds, **COOLER).loss_w.sum(axis=1)
+    return log.assign(**{header: 35 + ph.FosterNetwork([0.3], [10]).response(loss, loss.index)[1200:1801]})
+
+
+@pytest.mark.parametrize("header", ["sink_c", "Heatsink temp [°C]", "T_hs", "Kühlkörpertemperatur", "Heat sink (°C)"])
+def test_the_junction_stands_on_a_logged_heat_sink(header):
+    """The datasheet has 0.085 K/W to the case, and the device file 0.031 to the sink."""
+    log = pd.DataFrame({"time_s": [0, 50, 100], "power_w": [200, 0, 200], header: 70, "ambient_c": 20})
+    assert ph.mission_life(log, LAW).summary()["temp_max_c"].item() == approx(70 + 23.2, abs=0.05)
+    assert ph.junction_temperatures(log).junction_c.max().item() == approx(70 + 23.2, abs=0.05)
+    assert ph.junction_temperatures(log).layer_c(1).max().item() == approx(70 + 6.2, abs=0.05)
+
+
+def test_a_logged_heat_sink_gives_the_life_of_the_cooler_that_made_it(tmp_path):
+    log, right = with_sink(PULSES), ph.mission_life(PULSES, LAW, **COOLER).damage
+    life = ph.mission_life(log, LAW)
+    assert life.damage == approx(right, rel=0.05) and ph.mission_life(PULSES, LAW).damage < right / 5
+    assert "not used" in life.converter_table().loc["sink_tau_s", "value"]
+    log.to_csv(tmp_path / "a.csv", index=False)
+    unit = ph.fleet_life(tmp_path / "*.csv", LAW, "repeat").units["a.csv"]
+    assert unit.damage == approx(life.damage) and unit.converter_table().equals(life.converter_table())
+    monitor = ph.Monitor(LAW)
+    monitor.feed(log[:250])
+    monitor.save(tmp_path / "monitor.json")
+    monitor = ph.Monitor.load(tmp_path / "monitor.json")
+    monitor.feed(log[250:])
+    assert monitor.result().damage == approx(ph.mission_life(log, LAW, "half").damage)
+
+
+@pytest.mark.parametrize("given", [{"coolant_c": 50}, {"sink_r_k_per_w": [0.1, 0.1]}])
+def test_the_users_own_cooling_wins_unless_the_column_is_named(given):
+    log = PULSES.assign(NTC=90)
+    named = ph.mission_life(ph.read_profile(log, {"sink_c": "NTC"}), LAW, **given)
+    assert named.damage == approx(ph.mission_life(PULSES.assign(sink_c=90), LAW).damage)
+    assert "not used" in named.cautions[0] and "sink_c" in named.cautions[0]
+    for call in (ph.mission_life, ph.yearly_life):
+        life = call(PULSES.assign(sink_c=90), LAW, **given)
+        assert life.damage == approx(call(PULSES, LAW, **given).damage)
+        assert "heat sink's temperature, which is not used" in life.cautions[0]
+
+
+def test_a_year_its_sensitivities_and_its_tolerances_stay_on_the_logged_sink():
+    log, held = PULSES.assign(sink_c=70), {"coolant_c": 70, "sink_r_k_per_w": [1e-5], "sink_tau_s": [1e-3]}
+    found, right = (
+        ph.service_life(life, hours_per_year=500, trips_per_day=2)
+        for life in (ph.mission_life(log, LAW), ph.mission_life(PULSES, LAW, **held))
+    )
+    assert found.life.damage == approx(right.life.damage, rel=0.01)
+    spreads = [one.with_tolerances(thermal_resistance=0.1, draws=200).results() for one in (found, right)]
+    assert spreads[0]["tolerance_years_b10"] == approx(spreads[1]["tolerance_years_b10"], rel=0.01)
+    assert not found.sensitivities().table.index.str.contains("Heat sink").any()
