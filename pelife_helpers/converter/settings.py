@@ -63,13 +63,14 @@ class Converter:
     given: Sequence[str] = field(default=())  # the names of the settings that the user gave
     caps_output: bool = field(default=False)  # whether an output above rated_output_w is a glitch, and cut to that
     logged_sink: str = field(default="")  # USED or LEFT_OUT, if the profile has the heat sink's temperature
+    sink_scale: float = field(default=1.0)  # on a modelled heat sink's resistance, for sensitivities and tolerances
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
         """From a user's keywords, or from those that ``keywords`` gives back."""
         settings = dict(settings)
         given = settings.pop("given", list(settings))
-        found = {name: settings.pop(name) for name in ("caps_output", "logged_sink") if name in settings}
+        found = {name: settings.pop(name) for name in ("caps_output", "logged_sink", "sink_scale") if name in settings}
         for name in settings:
             check_choice("setting", name, (item.name for item in fields(cls) if item.metadata))
         if not isinstance(settings.get("device"), Device):
@@ -120,7 +121,9 @@ class Converter:
     @cached_property
     def sink(self) -> FosterNetwork:
         modelled = _network("sink", self.sink_r_k_per_w, self.sink_tau_s)
-        return _HELD_SINK if self.logged_sink == USED else modelled
+        if self.logged_sink == USED:
+            return _HELD_SINK
+        return FosterNetwork(self.sink_scale * modelled.r_k_per_w, modelled.tau_s)
 
     def network(self, depth: float | None = None) -> ThermalMatrix:
         chips = self.device.chips

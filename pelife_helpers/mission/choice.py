@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..converter.settings import REPLACED_BY
 from ..errors import InputError, check_choice, require
 from ..files import StrPath
 from ..lifetime.catalogue import CATALOGUE
@@ -105,7 +104,7 @@ def choose_settings(converter: Mapping[str, Any], **parameters: Any) -> dict[str
     require(not twice, f"Take {', '.join(twice)} out of converter: the notebook has a parameter for that.")
     settings = {name: value for name, value in parameters.items() if value is not None} | dict(converter)
     if "coolant_c" in settings:
-        settings["ignore_columns"] = [*REPLACED_BY["coolant_c"], *Settings.of(settings).ignore_columns]
+        settings["ignore_columns"] = ["coolant_c", "ambient_c", *Settings.of(settings).ignore_columns]
     return settings
 
 

@@ -17,7 +17,6 @@ from .year import yearly_life
 MONTH_S = 30 * DAY_S  # of a log, which is held in memory at one time
 WHOLE_DAY_S = 0.9 * DAY_S
 _WARMED_K = 20.0  # a logged coolant that rises by so much has started cold
-_STEADY_K = 5.0  # one that stays within so much is a set point, which says nothing of the nights
 _NIGHT_S = 12 * 3600.0  # that the vehicle is parked before the log, and before each month of it
 
 
@@ -42,9 +41,9 @@ def is_vehicle(mission: MissionLife) -> bool:
 
 
 def lacks_cold_starts(mission: MissionLife) -> bool:
-    """Whether it is a vehicle with no log of the coolant, or one that is too short to hold a night or never cools."""
+    """Whether it is a vehicle with no log of the coolant, or one that is too short to hold a night or a cold start."""
     coldest_c = min(np.fmin.reduce(tally.slots[1]) for tally in mission.chips.values())
-    has_a_night = mission.duration_s >= WHOLE_DAY_S and coldest_c < mission.warmest_coolant_c - _STEADY_K
+    has_a_night = mission.duration_s >= WHOLE_DAY_S and coldest_c < mission.warmest_coolant_c - _WARMED_K
     return is_vehicle(mission) and not (mission.settings.logged_coolant(mission.columns) and has_a_night)
 
 

@@ -183,14 +183,14 @@ def _cooling(service: "ServiceLife") -> Iterator[Variant]:
         yield Variant(f"{shifted}: {shift_k:+d} K", duty)
     if signal in ("temp_c", COUNTED):
         return
-    resistances, text = np.ravel(settings.sink_r_k_per_w), ""
-    if np.array_equal(resistances, Converter.sink_r_k_per_w):
+    text = ""
+    if np.array_equal(np.ravel(settings.sink_r_k_per_w), Converter.sink_r_k_per_w):
         text = "The heat sink is a round assumption, sized here as half or twice its resistance. Give sink_r_k_per_w."
     factors: tuple[float, ...] = (0.5, 2) if text else (0.8, 1.2)
-    if settings.logged_sink == USED:
+    if all(mission.settings.logged_sink == USED for mission in service.shares):
         factors = ()
     for factor in factors:
-        duty = partial(_changed, service, sink_r_k_per_w=list(factor * resistances))
+        duty = partial(_changed, service, sink_scale=factor)
         yield Variant(f"Heat sink: resistance times {factor:g}", duty, text)
     if signal == "speed_m_s":
         text = (

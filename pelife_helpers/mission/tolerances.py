@@ -16,7 +16,6 @@ from scipy import optimize, special
 from ..constants import HOURS_PER_YEAR
 from ..converter.curves import ENERGIES
 from ..converter.device import Device, device_from
-from ..converter.settings import USED
 from ..errors import InputError, check_number, check_whole, require
 from ..lifetime.scatter import find_scatter
 from ..showing import Result, Table, View, sized
@@ -202,8 +201,7 @@ def _run(life: MissionLife, spreads: Mapping[str, float], point: np.ndarray) -> 
     if set(spreads) != {"coolant_k"}:
         changes["device"] = _scaled(settings.device, resistance, *losses)
         changes["coupling_r_k_per_w"] = _times(settings.coupling_r_k_per_w, resistance)
-        if settings.logged_sink != USED:
-            changes["sink_r_k_per_w"] = _times(settings.sink_r_k_per_w, resistance)
+        changes["sink_scale"] = resistance
     try:
         return life.rerun(**changes).survival().locations
     except InputError as error:

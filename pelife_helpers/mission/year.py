@@ -83,8 +83,14 @@ def yearly_life(
 
     chain, notes, cautions = chain_for(stream, law, settings)
     if coolant_c is not None and chain.settings.logged_sink == USED:
-        chain = Chain(law, chain.settings.without_logged_sink(), chain.signal)
-        notes = [text for text in notes if "sink_c" not in text]
+        if "sink_c" in stream.named:
+            cautions.append(
+                sized("coolant_c is not used: the column that you named as sink_c takes its place.", math.inf)
+            )
+            coolant_c = None
+        else:
+            chain = Chain(law, chain.settings.without_logged_sink(), chain.signal)
+            notes = [text for text in notes if "sink_c" not in text]
     logged, road = join(list(stream)), Road.of(chain.signal, chain.settings)
     rows = checked_rows(logged, chain)
     road.add(logged)

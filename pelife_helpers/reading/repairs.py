@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import require
 from ..showing import sized
-from .holes import Holes, faulty_cell
+from .extras import Extra
 from .options import mapping, option, where_to_give
 from .reader import Arrays, Reader, join, take
 from .vocabulary import LOADS, SIGNALS
@@ -25,6 +25,7 @@ LONGEST_PARKING_S = 14 * 86400.0  # a longer gap in a vehicle's log may be the l
 MUCH_FILLED = 0.05  # of a log, from which that is a caution
 FEW_EMPTY = 20  # rows, which a user can see for themselves
 MAX_EMPTY_ROWS = 5_000_000  # in a row, waiting for the value that ends them
+_DID = {"drop": "Dropped", "hold": "Held the value before"}
 
 Blocks = Iterator[Arrays]
 
@@ -146,28 +147,33 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
     before: dict[str, tuple[float, float]] = {}  # a column's last time and value among the rows given out
     waiting: list[Arrays] = []
     rows = empty = 0
-    holes = Holes(reader)
+    extras = {name: Extra(reader, name) for name in reader.extras}
     for block in blocks:
         signals, rows = _signals(block), rows + len(block["row"])
         bad = {name: mask for name in signals if (mask := reader.impossible(name, block[name])) is not None}
-        holes.add(block, bad)
+        needed = {name: mask for name, mask in bad.items() if name not in extras}
+        if refused := [name for name in needed if how == "refuse" or (how == "zero" and name == "temp_c")]:
+            at, name = min((int(np.argmax(bad[name])), name) for name in refused)
+            choices = ["interpolate", "hold", "drop", "zero"] if name in LOADS else ["interpolate", "hold", "drop"]
+            problem = f"{reader.fault(name, block[name][at])} Correct it, or give {option('empty', *choices)}."
+            raise reader.error(block["row"][at], name, problem)
+        for name, mask in bad.items():
+            zero = how == "zero" and name in LOADS
+            did = "Set to 0" if zero else _DID.get(how, "Interpolated")
+            if how == "drop" and name in extras:  # no row is lost for such a column
+                did = "Interpolated"
+            reader.notes.tally(f"{did} where {name} is empty or impossible", block["row"][mask])
+            block = block | {name: np.where(mask, 0.0 if zero else np.nan, block[name])}
+        for name, extra in extras.items():
+            extra.add(block, bad.get(name))
+        if how == "drop" and needed:
+            block = take(block, ~np.any(list(needed.values()), axis=0))
+            bad = {name: mask for name, mask in bad.items() if name in extras}
+        if not len(block["row"]):
+            continue
         if not bad and not waiting:
             before = {name: (block["time_s"][-1], block[name][-1]) for name in signals}
             yield block
-            continue
-        refused = [name for name in bad if how == "refuse" or (how == "zero" and name == "temp_c")]
-        if refused := [name for name in refused if name not in holes.columns]:
-            at, name = min((int(np.argmax(bad[name])), name) for name in refused)
-            raise faulty_cell(reader, block, name, at)
-        for name, mask in bad.items():
-            zero = how == "zero" and name in LOADS
-            did = "Set to 0" if zero else {"drop": "Dropped", "hold": "Held the value before"}.get(how, "Interpolated")
-            reader.notes.tally(f"{did} where {name} is empty or impossible", block["row"][mask])
-            block = block | {name: np.where(mask, 0.0 if zero else np.nan, block[name])}
-        if how == "drop":
-            block = take(block, ~np.any(list(bad.values()), axis=0))
-            if len(block["row"]):
-                yield block
             continue
         empty += int(np.sum(np.any([mask for name, mask in bad.items() if name in SIGNALS], axis=0)))
         block = join([*waiting, block])
@@ -181,7 +187,8 @@ def _filled(blocks: Blocks, reader: Reader) -> Blocks:
         waiting = [take(block, slice(ready, None))] if ready < len(block["row"]) else []
         if ready:
             yield _fill(block, ready, before, reader)
-    holes.settle()
+    for extra in extras.values():
+        extra.settle()
     for block in waiting:
         yield _fill(block, len(block["row"]), before, reader)
     if empty > FEW_EMPTY:

@@ -116,8 +116,8 @@ _WIRE = "(bond|wire|bondwire|stitch|bondstitch|foot|bondfoot)"
 _NOT_JUNCTION = "(?!.*(amb|case|sink|cool|water|oil|air|ntc|plate|room|outdoor|delta|rise|swing|rate|set|limit|^dt))"
 
 
-def _temperature(*headers: str) -> Quantity:
-    return Quantity("temperature", headers, -270, 600)
+def _temperature(*headers: str, high: float = 600) -> Quantity:
+    return Quantity("temperature", headers, -270, high)
 
 
 def _junction(which: str) -> Quantity:
@@ -339,9 +339,10 @@ PROFILE = {
     "coolant_c": _temperature(
         f"{_T}?(coolant|coolingwater)(inlet)?{_T}?|{_T}(cool|water)|water{_T}|kuhl(mittel|wasser){_T}?",
         f"{_T}?waterinlet{_T}?",
+        high=250,
     ),
     "sink_c": _temperature(
-        rf"({_T}((heat)?sink|hs|kuhlkorper)|((heat)?sink|kuhlkorper){_T})\d?", r"(heatsink|kuhlkorper)\d?"
+        rf"({_T}((heat)?sink|hs|kuhlkorper)|((heat)?sink|kuhlkorper){_T})\d?", r"(heatsink|kuhlkorper)\d?", high=250
     ),
     "grade": Quantity("slope", ("(road|cyc)?(grade|gradient|incline)|roadslope|steigung", "slope(angle)?"), -1, 1),
     "motor_rpm": Quantity(

@@ -81,14 +81,18 @@ def test_a_power_factor_that_is_empty_at_rest_still_says_which_way_the_power_flo
     assert header not in " ".join(life.cautions) and "Interpolated where power_factor" in " ".join(life.notes)
 
 
-@pytest.mark.parametrize(("header", "value"), [("coolant_c", 80), ("dc_voltage_v", 800), ("Udc", 800)])
-def test_a_few_faulty_cells_of_the_operating_point_are_filled_in_and_many_leave_it_out(header, value):
-    whole = PULSES.assign(**{header: value})
-    few, many = (whole.assign(**{header: np.where(TIME % every == 5, -999, value)}) for every in (50, 10))
-    assert ph.mission_life(few, LAW).damage == approx(ph.mission_life(whole, LAW).damage)
-    assert "is interpolated there" in " ".join(ph.read_profile(few).attrs["cautions"])
-    assert ph.mission_life(many, LAW).damage == approx(ph.mission_life(PULSES, LAW).damage)
-    leading(ph.mission_life(many, LAW).cautions, "is left out")
+@pytest.mark.parametrize("empty", ["refuse", "drop", "hold", "interpolate"])
+@pytest.mark.parametrize(("header", "value"), [("coolant_c", 80), ("Udc", 800)])
+def test_a_few_faulty_cells_of_the_operating_point_are_filled_in_and_many_leave_it_out(header, value, empty):
+    def read(is_faulty):
+        return ph.read_profile(PULSES.assign(**{header: np.where(is_faulty, -999, value)}), empty=empty)
+
+    whole, few, sparse, many = read(False), read((TIME > 10) & (TIME < 45)), read(TIME % 2), read(TIME > 300)
+    pd.testing.assert_frame_equal(few, whole)
+    pd.testing.assert_frame_equal(sparse, whole)
+    assert "is filled in there" in few.attrs["cautions"][0] and not sparse.attrs["cautions"]
+    pd.testing.assert_frame_equal(many, PULSES)
+    leading(many.attrs["cautions"], "is left out")
 
 
 def test_a_current_that_is_no_rms_is_a_caution():

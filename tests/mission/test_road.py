@@ -161,8 +161,9 @@ def test_a_climate_that_a_logged_coolant_overrides_is_a_caution(tmp_path):
 
 def test_a_coolant_that_never_cools_in_days_of_parking_is_a_set_point(tmp_path):
     days = pd.concat([DRIVE, DRIVE.assign(time_s=TIME + 86400)])
-    found = fleet(tmp_path, {"plain": days, "set": days.assign(coolant_c=60)}, climate=MILD)
-    assert rates(found)[0] == approx(rates(found)[1])
+    set_point_c = np.where(days["time_s"] == 200, 66, 60)
+    found = fleet(tmp_path, {"plain": days, "set": days.assign(coolant_c=set_point_c)}, climate=MILD)
+    assert rates(found)[0] == approx(rates(found)[1], rel=0.02)
     assert "The climate is not used" not in " ".join(found.cautions())
 
 

@@ -48,10 +48,11 @@ def test_a_logged_heat_sink_gives_the_life_of_the_cooler_that_made_it(tmp_path):
 @pytest.mark.parametrize("given", [{"coolant_c": 50}, {"sink_r_k_per_w": [0.1, 0.1]}])
 def test_the_users_own_cooling_wins_unless_the_column_is_named(given):
     log = PULSES.assign(NTC=90)
-    named = ph.mission_life(ph.read_profile(log, {"sink_c": "NTC"}), LAW, **given)
-    assert named.damage == approx(ph.mission_life(PULSES.assign(sink_c=90), LAW).damage)
-    assert "not used" in named.cautions[0] and "sink_c" in named.cautions[0]
+    given = ph.choose_settings({}, **given)  # as a notebook does
     for call in (ph.mission_life, ph.yearly_life):
+        named = call(ph.read_profile(log, {"sink_c": "NTC"}), LAW, **given)
+        assert named.damage == approx(call(PULSES.assign(sink_c=90), LAW).damage)
+        assert "not used" in named.cautions[0] and "sink_c" in named.cautions[0]
         life = call(PULSES.assign(sink_c=90), LAW, **given)
         assert life.damage == approx(call(PULSES, LAW, **given).damage)
         assert "heat sink's temperature, which is not used" in life.cautions[0]
@@ -67,3 +68,37 @@ def test_a_year_its_sensitivities_and_its_tolerances_stay_on_the_logged_sink():
     spreads = [one.with_tolerances(thermal_resistance=0.1, draws=200).results() for one in (found, right)]
     assert spreads[0]["tolerance_years_b10"] == approx(spreads[1]["tolerance_years_b10"], rel=0.01)
     assert not found.sensitivities().table.index.str.contains("Heat sink").any()
+
+
+MINUTES = np.arange(600)
+SHIFTS = pd.DataFrame({"time_s": 60 * MINUTES, "current_a": np.where(MINUTES % 120 < 60, 150, 0)})
+SOUND = np.round(30 + ph.FosterNetwork([0.2], [200]).response(SHIFTS["current_a"], SHIFTS["time_s"]))
+
+
+@pytest.mark.parametrize(
+    ("header", "readings"),
+    [
+        ("T_hs", 25),
+        ("T_hs", np.where(MINUTES < 400, SOUND, 41)),
+        ("T_hs", np.where(MINUTES < 400, SOUND, np.nan)),
+        ("Coolant temp", 0),
+    ],
+)
+def test_a_sensor_that_is_dead_or_dies_is_left_out(header, readings):
+    life = ph.mission_life(SHIFTS.assign(**{header: readings}), LAW)
+    assert life.damage == ph.mission_life(SHIFTS, LAW).damage
+    assert header in life.cautions[0] and "is left out" in life.cautions[0]
+
+
+def test_a_sound_sensor_is_kept_although_it_settles_or_has_a_wild_cell():
+    quick = SHIFTS.assign(time_s=MINUTES * 6, current_a=150 * (MINUTES % 2), T_hs=50)  # too quick for a sink to follow
+    for log in (SHIFTS.assign(T_hs=SOUND), SHIFTS.assign(T_hs=SOUND)[::5], quick):
+        assert ph.read_profile(log)["sink_c"].tolist() == log["T_hs"].tolist()
+    assert ph.read_profile(SHIFTS.assign(T_hs=np.where(MINUTES == 50, 511, SOUND)))["sink_c"].tolist() == list(SOUND)
+
+
+def test_the_assumed_sink_of_one_mission_is_varied_without_displacing_the_logged_one_of_another():
+    logged = ph.mission_life(PULSES.assign(sink_c=100), LAW)
+    light = ph.mission_life(PULSES.assign(current_a=PULSES["current_a"] / 10), LAW)
+    table = ph.service_life(light, {logged: 0.5}).sensitivities().table
+    assert table.loc[table.index.str.contains("Heat sink"), "ratio"].tolist() == approx([1, 1], abs=0.01)

@@ -270,7 +270,14 @@ ADVICE = {
             zero={"power_w": [2, 0, 4]},
         ),
     ),
-    "faulty extra": Case(read_profile, "t,I,Udc\n0,9,600\n1,9,\n", {'empty="hold"': {"dc_voltage_v": [600, 600]}}),
+    "faulty extra": Case(
+        read_profile,
+        "t,I,Udc\n0,9,600\n9,9,\n",
+        {'columns={"dc_voltage_v": "Udc"} and empty="interpolate"': {"dc_voltage_v": [600, 600]}},
+    ),
+    "dead sensor": Case(
+        read_profile, "t,I,T_hs\n0,9,25\n900,90,25\n1800,9,25\n", {'columns={"sink_c": "T_hs"}': {"sink_c": [25] * 3}}
+    ),
     "empty column": Case(
         read_profile, "t,Tj,Ta\n0,40,\n1,50,\n", {'columns={"ambient_c": None}': TJ}, given={"empty": "hold"}
     ),

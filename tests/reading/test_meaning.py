@@ -153,11 +153,11 @@ def test_the_operating_point_does_not_stand_in_the_way():
 
 
 def test_a_faulty_column_of_the_operating_point_is_left_out_unless_it_is_named():
-    frame = log("I", "cosphi").assign(Udc=[600, None], Modulation=["low", "high"])
+    frame = log("I", "cosphi").assign(Udc=[None, 600], Modulation=["low", "high"])
     table = read_profile(frame)
     assert list(table) == ["time_s", "current_a", "power_factor"]
     assert ["'Udc'" in text for text in table.attrs["cautions"]].count(True) == 1 and len(table.attrs["cautions"]) == 2
-    with pytest.raises(InputError, match="row 2, column 'Udc'"):
+    with pytest.raises(InputError, match="row 1, column 'Udc'"):
         read_profile(frame, {"dc_voltage_v": "Udc"})
 
 
