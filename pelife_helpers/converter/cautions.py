@@ -9,6 +9,7 @@ import numpy as np
 from ..showing import sized
 from ..stresses import Columns
 from ..text import number
+from .held import jumps
 from .losses import OperatingPoint, mean_losses
 from .settings import LEFT_OUT, REPLACED_BY, USED, Converter
 from .speed import COARSE_S
@@ -41,6 +42,7 @@ def totals_of(converter: Converter, signal: str, rows: Columns, current_a: Any) 
         speed = mean_speed(rows[signal], rows["time_s"])
         moving = np.where(speed > 0, step, 0.0)
         totals |= {"distance_m": speed @ step, "limited_s": step @ (current_a == converter.car.max_current_a)}
+        totals["held jumps"] = jumps(rows)
         totals |= {"moving s": moving.sum(), "moving steps": moving @ np.log(np.clip(step, 1, LONGEST_RAMP_S))}
     hz = converter.logged_hz(signal, rows)
     if hz is not None or signal != "speed_m_s":
@@ -162,6 +164,11 @@ def _of_meaning(converter: Converter, signal: str, totals: Mapping[str, float]) 
         yield f"dc_voltage_v is under {_LEAST['dc_voltage_v']:g} V: is it meant in kV?"
     if _carries(totals, "low switching_hz", 0.5):
         yield f"switching_hz is under {_LEAST['switching_hz']:g} Hz: is it meant in kHz?"
+    if totals.get("held jumps", 0) >= 3:
+        yield (
+            "The speed stands and then jumps, as a held reading does, and that is taken as a hard acceleration. Leave "
+            "out the rows that only repeat a reading, as mission_life does."
+        )
     if _carries(totals, "unswitched", 0.05):
         yield "switching_hz is 0 under load, so nothing is switched there. Check that column."
     if _carries(totals, "fast output", 0.5):

@@ -9,7 +9,7 @@ from ..cycles.compiled import kernel
 from ..stresses import Columns
 
 _FINE_KM_H = 0.21  # a speed that resolves this is taken as it is
-_COARSEST_KM_H = 2.1  # a larger step is no rounding, but a profile that was typed in
+COARSEST_KM_H = 2.1  # a larger step is no rounding, but a profile that was typed in
 COARSE_S = 1.501  # rows that are further apart miss accelerations
 SLOW_ROW_S = 0.75  # a row that comes so long after the last is a second of its own
 _DENSEST_S = 0.019  # closer rows add nothing to a mean
@@ -89,7 +89,7 @@ def _mark(table: np.ndarray, state: np.ndarray, first: int) -> None:
                 state[_SMALLEST] = change
             if change == 0 and speed[i] > 0:
                 state[_HAS_STOOD] = 1
-            if state[_HAS_STOOD] and _FINE_KM_H < state[_SMALLEST] < _COARSEST_KM_H:
+            if state[_HAS_STOOD] and _FINE_KM_H < state[_SMALLEST] < COARSEST_KM_H:
                 table[_ROUNDING, i] = state[_SMALLEST]
             if step > COARSE_S:
                 role[i - 1] = max(role[i - 1], _BEFORE_A_GAP)

@@ -17,7 +17,7 @@ from .cautions import with_cold_starts
 from .climate import DAY_S, DAYS
 from .collective import SIGNAL as COUNTED
 from .collective import YEAR_S
-from .history import MONTH_S, call_of, from_cold, lacks_cold_starts, year_of
+from .history import MONTH_S, call_of, from_cold, is_vehicle, lacks_cold_starts, year_of
 from .life import MissionLife, combined
 from .road import logged_hours
 from .sizing import MATTERS
@@ -141,11 +141,11 @@ def _with_parking(shares: Mapping[MissionLife, float]) -> Mapping[MissionLife, f
 
 
 def _stays_warm(life: MissionLife, per_year: float) -> Iterator[str]:
-    """For a short log of the junction that is not run all year. The size is that of one cold start a day."""
-    if life.signal == "temp_c" and life.damage and life.duration_s < DAY_S / 4:
+    """For a short log that is not run all year. The size is that of one cold start a day."""
+    if life.signal != COUNTED and not is_vehicle(life) and life.damage and life.duration_s < DAY_S / 4:
         factor = with_cold_starts(life, min(DAYS / per_year, 1))
         if factor > MATTERS:
-            text = "The junction is taken never to cool down between its hours. If it does, give trips_per_day."
+            text = "The converter is taken never to cool down between its hours. If it does, give trips_per_day."
             yield sized(text, factor)
 
 
@@ -208,7 +208,7 @@ def _hours(
     return hours, [*cautions, sized(text, hours * km_per_hour / use.km_per_year)]
 
 
-def _trips(main: MissionLife, use: Use, is_vehicle: bool, rounds_per_day: float) -> float:
+def _trips(main: MissionLife, use: Use, has_km: bool, rounds_per_day: float) -> float:
     """Cold starts a day. Unless told, only a vehicle has any, and never more than it has rounds of its profile."""
     if main.signal == COUNTED or main.calendar:
         require(not use.trips_per_day, "A collective or a year has its cold starts in it, so leave out trips_per_day.")
@@ -217,7 +217,7 @@ def _trips(main: MissionLife, use: Use, is_vehicle: bool, rounds_per_day: float)
         return 0.0
     runs_once = call_of(main).keywords.get("residue") == "half"
     if use.trips_per_day is None:
-        return min(USUAL_TRIPS, rounds_per_day) if is_vehicle and not runs_once else 0.0
+        return min(USUAL_TRIPS, rounds_per_day) if has_km and not runs_once else 0.0
     require(
         not runs_once,
         "A year of trips closes every swing, so give trips_per_day or residue half, not both.",

@@ -15,6 +15,8 @@ from .ways import Way
 if TYPE_CHECKING:
     from .life import MissionLife
 
+_WHITE_TAIL = 3.3  # 98 % of the swings of white noise are under so many times their median
+
 
 def glitch(life: "MissionLife") -> Iterator[str]:
     """One swing that dwarfs the rest is suspect only if it is over at once. A cold start or a launch takes its time."""
@@ -38,14 +40,17 @@ def noise(life: "MissionLife") -> Iterator[str]:
     if life.signal != "temp_c" or not tally.sums.get("samples"):
         return
     counts = tally.cells[..., 0].sum(axis=1)
-    median_k = float(np.interp(counts.sum() / 2, np.r_[0, counts.cumsum()], SWING_EDGES_K))
+    median_k, span_k = _quantile_k(counts, 0.5), np.fmax.reduce(tally.slots[2]) - np.fmin.reduce(tally.slots[1])
     rate, step_s = tally.sums.get("rows of cycles", 0) / tally.sums["samples"], life.duration_s / tally.sums["samples"]
+    is_restless = step_s < 0.5 and rate > np.clip(step_s / 2, 0.01, 0.05)
     if 0 < median_k < 1.5 * life.settings.gate_k:  # the gate lets only the larger part of the noise through
-        is_noisy, median_k = rate > 0.05 and step_s < 0.5, median_k / 1.7
+        is_noisy, median_k = is_restless, median_k / 1.7
     elif median_k < 3:
-        is_noisy = rate > (0.05 if step_s < 0.5 else 0.22)  # a drive cycle has a real one every few seconds
+        is_noisy = is_restless or rate > 0.22  # a drive cycle has a real one every few seconds
+        small = counts * (SWING_EDGES_K[1:] <= min(10 * median_k, span_k / 4))
+        if small.any():  # filtered noise reaches as far as white noise does, with smaller swings in between
+            median_k = max(median_k, _quantile_k(small, 0.98) / _WHITE_TAIL)
     else:
-        span_k = np.fmax.reduce(tally.slots[2]) - np.fmin.reduce(tally.slots[1])
         is_noisy = 0.2 < rate < 0.4 and step_s <= 2 and median_k < span_k / 4
 
     def widened_k(conditions: Conditions) -> np.ndarray:
@@ -55,6 +60,10 @@ def noise(life: "MissionLife") -> Iterator[str]:
 
     if is_noisy:
         yield from _sized_noise(life, "The log", median_k, widened_k)
+
+
+def _quantile_k(counts: np.ndarray, share: float) -> float:
+    return float(np.interp(share * counts.sum(), np.r_[0, counts.cumsum()], SWING_EDGES_K))
 
 
 def noisy_coolant(life: "MissionLife", totals: Mapping[str, float]) -> Iterator[str]:
@@ -75,6 +84,7 @@ def _sized_noise(life: "MissionLife", what: str, median_k: float, widened_k: Cal
     if (factor := factor_if(life, without_noise)) < 1 / MATTERS:
         text = (
             f"{what} reverses every few samples by about {number(median_k, 1)} K, which may be noise, and that does "
-            f"about {100 * (1 - factor):.0f} % of the damage. If so, set gate_k={number(4 * median_k, 1)}."
+            f"about {100 * (1 - factor):.0f} % of the damage. If so, set gate_k={number(4 * median_k, 1)}, or "
+            "7 standard deviations of the sensor if that is more, as for a filtered one."
         )
         yield sized(text, factor if factor > 0.01 else math.inf)

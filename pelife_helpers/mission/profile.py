@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from ..converter.held import Logger
 from ..converter.plant import full_load
 from ..converter.settings import SIGNALS, USED
 from ..converter.speed import SLOW_ROW_S
@@ -50,19 +51,21 @@ def mission_life(profile: Any, model: LifeModel, residue: str = "repeat", **sett
     stream = as_stream(profile)
     chain, notes, cautions = chain_for(stream, model, settings)
     road = Road.of(chain.signal, chain.settings)
+    logger = logger_of(stream, chain.signal)
+    pieces = logger.readings(_pieces(stream, road))
     with ThreadPoolExecutor(1) as thread:
         source = thread.submit(lambda: stream.source)  # a long file's checksum, while the file is at hand
         if residue == "repeat" and chain.signal != "temp_c":
-            _feed_periodic(chain, _pieces(stream, road))
+            _feed_periodic(chain, pieces)
         else:
-            chain.take(checked_rows(piece, chain) for piece in _pieces(stream, road))
+            chain.take(checked_rows(piece, chain) for piece in pieces)
     require(chain.last, "The profile has no rows.")
     life = _on_the_road(chain.life(residue), road)
     return replace(
         life,
         profiles=(source.result(),),
-        notes=(*stream.notes, *notes),
-        passed=(*life.passed, *stream.cautions_for(chain.signal), *cautions),
+        notes=(*stream.notes, *notes, *logger.notes),
+        passed=(*life.passed, *stream.cautions_for(chain.signal), *cautions, *logger.cautions),
         again=partial(mission_life, stream, model=model, residue=residue, **settings),
     )
 
@@ -76,6 +79,10 @@ def as_stream(profile: Any) -> Stream:
         except ValueError as error:
             raise InputError(f"The columns of the profile must be lists of one length ({error}).") from error
     return stream_profile(profile)
+
+
+def logger_of(pieces: Iterable[Columns], signal: str) -> Logger:
+    return Logger.of(pieces) if signal == "speed_m_s" else Logger()
 
 
 def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tuple[Chain, list[str], list[str]]:

@@ -223,9 +223,8 @@ def _starts(service: "ServiceLife") -> Iterator[Variant]:
     elif use.trips_per_day is None and mission.signal not in ("temp_c", "speed_m_s", COUNTED):
         if mission.duration_s > DAY_S / USUAL_TRIPS / 2 or mission.calendar:
             return
-        text = "The converter is taken never to cool down between rounds. If it is switched off, give trips_per_day."
         if service.hours_per_year < HOURS_PER_YEAR:
             count = min(USUAL_TRIPS, 3600 * service.hours_per_year / mission.duration_s / DAYS)
-            yield Variant(f"Cold starts: {number(count)} a day", partial(with_trips, count), text)
+            yield Variant(f"Cold starts: {number(count)} a day", partial(with_trips, count))
         else:
             yield Variant("Cold starts: 1 a day, then 8 h of load", partial(with_trips, 1, 8.0 * DAYS))

@@ -29,7 +29,7 @@ from .climate import DAY_S, DAYS, TEMPERATE, Climate, climate_of
 from .life import MissionLife
 from .monitor import checked_rows
 from .noise import noisy_coolant
-from .profile import MEMORY, as_stream, chain_for
+from .profile import MEMORY, as_stream, chain_for, logger_of
 from .road import Road
 from .settings import Settings
 from .sizing import MATTERS
@@ -84,14 +84,15 @@ def yearly_life(
     chain, notes, cautions = chain_for(stream, law, settings)
     if coolant_c is not None and chain.settings.logged_sink == USED:
         if "sink_c" in stream.named:
-            cautions.append(
-                sized("coolant_c is not used: the column that you named as sink_c takes its place.", math.inf)
-            )
+            text = "coolant_c is not used: the column that you named as sink_c takes its place."
+            cautions.append(sized(text, math.inf))
             coolant_c = None
         else:
             chain = Chain(law, chain.settings.without_logged_sink(), chain.signal)
             notes = [text for text in notes if "sink_c" not in text]
-    logged, road = join(list(stream)), Road.of(chain.signal, chain.settings)
+    pieces, road = list(stream), Road.of(chain.signal, chain.settings)
+    logger = logger_of(pieces, chain.signal)
+    logged, notes, cautions = join(list(logger.readings(pieces))), notes + logger.notes, cautions + logger.cautions
     rows = checked_rows(logged, chain)
     road.add(logged)
     if road.is_vehicle and chain.signal in ("current_a", "power_w"):

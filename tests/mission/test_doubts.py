@@ -180,6 +180,16 @@ def test_noise_is_sized_however_large_and_whatever_gate_lets_it_through(noise_k,
     assert life.rerun(gate_k=float(re.search(r"gate_k=(\d+)", text)[1])).damage == approx(right, rel=0.4)
 
 
+@pytest.mark.parametrize("kind", ["filtered", "held"])
+def test_noise_that_is_not_white_is_a_caution_too(kind):
+    time, white = np.arange(24_000) / 100, np.random.default_rng(0).normal(0, 0.5, 24_000)
+    noise = np.convolve(white, np.ones(10) / 10**0.5, "same") if kind == "filtered" else np.repeat(white[:2400], 10)
+    life = ph.mission_life({"time_s": time, "temp_c": np.where(time % 16 < 6, 100, 60) + noise}, LAW)
+    right = 15 / LAW.life({"swing_k": 40, "temp_mean_c": 80}, 0.5)[0]
+    assert size_of(leading(life.cautions, "may be noise")) == approx(life.damage / right, rel=0.2)
+    assert life.rerun(gate_k=7 * 0.5).damage == approx(right, rel=0.1)
+
+
 def test_a_clean_drive_cycle_is_no_noise_and_a_noisy_coolant_is():
     udds = ph.read_profile(ph.shipped("udds.csv"))
     heat = ph.junction_temperatures(udds)

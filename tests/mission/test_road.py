@@ -191,8 +191,9 @@ def test_hours_of_standing_under_a_small_load_are_a_caution():
         assert ("stands under load for 2.41 h" in " ".join(year.cautions[:3])) == is_cautioned
 
 
-def test_a_junction_log_that_is_not_run_all_year_is_cautioned_to_start_cold():
-    log = {"time_s": TIME, "temp_c": 70 + 10.0 * (TIME % 60 > 30)}
-    found = ph.service_life(ph.mission_life(log, LAW), hours_per_year=365)
+@pytest.mark.parametrize(("signal", "low", "step"), [("temp_c", 70, 10), ("power_w", 10 / 0.116, 10 / 0.116)])
+def test_a_log_that_is_not_run_all_year_is_cautioned_to_start_cold(signal, low, step):
+    log = {"time_s": TIME, signal: low + step * (TIME % 60 > 30)}
+    found = ph.service_life(ph.mission_life(log, LAW, sink_r_k_per_w=[1e-5], sink_tau_s=[1]), hours_per_year=365)
     starts, pulses = 365 / LAW.life({"swing_k": 70, "temp_mean_c": 45}, 0.5)[0], a_years_damage(found)
     assert size_of(caution(found.cautions, "never to cool down")) == approx(1 + starts / pulses, rel=0.05)
