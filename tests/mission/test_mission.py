@@ -33,7 +33,7 @@ def replay(start=0, periods=40):
 def load(signal, size=6000, step_s=1.0):
     level = np.repeat(np.random.default_rng(0).uniform(0, 1, size), 7)[:size]
     if signal == "speed_m_s":  # whose steps would be a held reading
-        level = np.convolve(level, [0.5, 0.5], "same")
+        level = np.interp(np.arange(size), np.arange(0, size, 7), level[::7])
     top = {"temp_c": 120, "power_w": 300, "current_a": 180, "speed_m_s": 2, "output_w": 5000}[signal]
     return pd.DataFrame(
         {"time_s": np.arange(size) * step_s, signal: top * level, "ambient_c": 30 + 5 * np.sin(np.arange(size) / 99)}
