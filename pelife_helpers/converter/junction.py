@@ -222,6 +222,8 @@ class Heating:
                 cycles.append(_ripple_cycles(found[:, chip], average[chip], count, point._replace(output_hz=hz), time))
             period = np.tile(1 / np.maximum(hz[last], 1e-9), (chips, 1))
             swing, heating = (found[what, :chips][:, last] for what in (ripple.SWING, ripple.HEATING))
+            if self.signal != "speed_m_s" and (logged := self.converter.hz_at_rows(self.signal, rows)) is not None:
+                swing = swing * trains.steadiness(rows["time_s"], logged, rows[self.signal])
             self._latest = np.stack([by_row_c[:chips], swing, period, heating * period], axis=1)
         case = by_row_c[chips:].max(axis=0) if self.with_case else None
         by_angle = tuple(sums.sum(axis=0).tolist())

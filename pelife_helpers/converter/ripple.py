@@ -311,7 +311,7 @@ def split(crest: Any, swing: Any, hz: Any, time: Any, memory: Any) -> Any:
     again below it, down to the trough, and comes back as the crest rises. Reaching the trough takes half a period.
 
     That cycle has then used one period of the ripple. So whenever the ripple grows anew, after falling by over 30 %,
-    one period's worth of its growth is left out of the count.
+    one period's worth of its growth is left out of the count, but never more than one period of the present ripple.
     """
     slow, count = np.empty(len(crest)), np.zeros(len(crest))
     outline, last, fallen, turned, height, owed = memory
@@ -321,7 +321,7 @@ def split(crest: Any, swing: Any, hz: Any, time: Any, memory: Any) -> Any:
         last, outline = crest[i], crest[i] - min(fallen, turned * swing[i])
         slow[i] = outline
         before, height = height, min(max(height, swing[i]), swing[i] / 0.7)
-        owed = min(owed + max(height**_EXPONENT - before**_EXPONENT, 0.0), height**_EXPONENT)
+        owed = min(owed + max(height**_EXPONENT - before**_EXPONENT, 0.0), swing[i] ** _EXPONENT)
         if swing[i] > 0:
             weight = swing[i] ** _EXPONENT
             count[i], owed = max(periods - owed / weight, 0.0), max(owed - periods * weight, 0.0)

@@ -220,12 +220,17 @@ class Converter:
         """The column that stands for a setting, or else the setting."""
         return rows.get(self.column_for(name, "", rows), getattr(self, name))
 
-    def logged_hz(self, signal: str, rows: Columns) -> np.ndarray | None:
-        """The output frequency of each step, if the profile gives it. It is negative while the motor runs backwards."""
+    def hz_at_rows(self, signal: str, rows: Columns) -> np.ndarray | None:
+        """The output frequency, if the profile gives it. It is negative while the motor runs backwards."""
         column = self.column_for("output_hz", signal, rows)
         if column == "motor_rpm":
-            return rows[column][:-1] * (self.pole_pairs or 0) / 60
-        return rows[column][:-1] if column == "frequency_hz" else None
+            return rows[column] * (self.pole_pairs or 0) / 60
+        return rows[column] if column == "frequency_hz" else None
+
+    def logged_hz(self, signal: str, rows: Columns) -> np.ndarray | None:
+        """The same for each step between the rows."""
+        hz = self.hz_at_rows(signal, rows)
+        return None if hz is None else hz[:-1]
 
     def operating_point(self, signal: str, rows: Columns, state: np.ndarray | None = None) -> OperatingPoint:
         """One point for each step between the rows. ``state`` is what ``by_second`` keeps of a vehicle's log."""

@@ -31,6 +31,15 @@ def shortened(cycles: Columns, samples: np.ndarray) -> np.ndarray:
     return t_on
 
 
+def steadiness(time_s: np.ndarray, hz: np.ndarray, load: np.ndarray) -> np.ndarray:
+    """How much of each step's ripple is a train: 1 / (1 + the share by which the frequency changes in a period).
+
+    In a launch the deep ripple is over after a period or two, and the heating goes on.
+    """
+    change = np.abs(np.diff(hz)) / np.diff(time_s) / np.maximum(hz[:-1] ** 2, 1e-12)
+    return np.asarray(1 / (1 + np.where(load[1:] != 0, change, 0.0)))
+
+
 def still_open(open_c: np.ndarray, samples: np.ndarray) -> np.ndarray:
     """The samples at these temperatures, as a table of fixed size. Its spare columns have no swing."""
     found = _find(np.unique(open_c), samples)[1][:, -KEPT:]

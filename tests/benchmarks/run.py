@@ -8,6 +8,7 @@ import sys
 from pelife_helpers.text import number
 
 BENCHMARKS = ["counting", "missions", "tolerances", "fitting", "prognosis", "command", "coverage"]
+BENCHMARKS += ["heating", "ripple", "rounding"]
 
 if __name__ == "__main__":
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")

@@ -202,6 +202,18 @@ def test_a_launch_from_a_stall_in_fine_rows_equals_the_resolved_simulation():
     compare("igbt", log, 24, 0.1, 0.9)
 
 
+@pytest.mark.parametrize("hz_per_s", [3, 27])
+def test_a_launch_at_full_current_heats_on_after_its_first_crest(hz_per_s):
+    """That crest is the peak, and the deep ripple after it is too short to be a train."""
+    time, law = np.r_[np.arange(81) / 10, 600], ph.published_law("semikron_igbt")
+    log = {"time_s": time, "current_a": np.r_[np.full(80, 129), 0, 129], "frequency_hz": hz_per_s * (time % 8 + 0.05)}
+    runs = [resolved("igbt", log, start, 0.1, 0.9) for start in np.arange(12) * np.pi / 6]
+    by_held = max(damage(time, temp[0])[0] for time, temp in runs)
+    by_semikron = max(ph.mission_life({"time_s": time, "temp_c": temp[0]}, law).damage for time, temp in runs)
+    assert ours("igbt", log, modulation=0.1)["damage"].iloc[0] == pytest.approx(by_held, rel=0.2)
+    assert 0.8 < ours("igbt", log, "semikron_igbt", modulation=0.1)["damage"].iloc[0] / by_semikron < 1.4
+
+
 def test_a_stall_takes_the_worst_rotor_angle():
     """168 °C and 1.36e-4 are from another simulation again."""
     log, law = {"time_s": [0, 5, 300], "current_a": [250, 0, 250], "frequency_hz": 0}, ph.published_law("semikron_sic")
