@@ -36,7 +36,12 @@ class _Changes:
         row = 1 + np.flatnonzero(steps)
         since = np.r_[0, row][:-1]
         stood_s = rows["time_s"][row] - rows["time_s"][since]
-        return cls(row, steps[row - 1], stood_s, row - since > 1)
+        steps_s = np.diff(rows["time_s"])
+        last_s, before_s = steps_s[row - 1], steps_s[np.maximum(row - 2, 0)]
+        is_sampled = (
+            (last_s <= COARSE_S) & (last_s < 2 * before_s) & (before_s < 2 * last_s)
+        )  # not typed by its corners
+        return cls(row, steps[row - 1], stood_s, (row - since > 1) & is_sampled)
 
     def go_on(self, least_m_s: float) -> np.ndarray:
         """Which soon follow another in the same direction, both being larger than this."""
@@ -93,7 +98,8 @@ class Logger:
             )
             return [sized(text, math.inf)]
         if self.update_s > COARSE_S:
-            return [f"The speed changes only every {number(self.update_s, 2)} s, so peaks of the load are missed."]
+            text = f"The speed changes only every {number(self.update_s, 2)} s, so peaks of the load are missed."
+            return [sized(text, math.inf)]
         if self.has_repeats and not self.update_s:
             return [
                 "The speed repeats a reading in the middle of some accelerations, and those rows are left out. If the "

@@ -30,6 +30,7 @@ REPLACED_BY = {  # the columns that take the place of a setting; of those in a p
 OPTIONAL_COLUMNS = ("current_a", "grade", *(column for columns in REPLACED_BY.values() for column in columns))
 _NAMES_A_DIODE, _NAMES_A_SWITCH = "(?i:diode)|FWD|FRD", "(?i)igbt|fet|transistor|switch(?!ing)"
 _LEAST_POWER_FACTOR = 0.3  # for a vehicle's current, as a logged one passes 0 between driving and braking
+_OF_THE_SINK = ("sink_r_k_per_w", "sink_tau_s")
 USED, LEFT_OUT = "used", "left out"
 _HELD_SINK = FosterNetwork([1e-7], [1e-4])  # one whose temperature is given, and does not rise with the loss
 
@@ -75,7 +76,7 @@ class Converter:
             check_choice("setting", name, (item.name for item in fields(cls) if item.metadata))
         if not isinstance(settings.get("device"), Device):
             settings["device"] = read_device(settings.get("device"))
-        return cls(**settings, given=sorted(name for name in REPLACED_BY if name in given), **found)
+        return cls(**settings, given=sorted(name for name in (*REPLACED_BY, *_OF_THE_SINK) if name in given), **found)
 
     @classmethod
     def keywords(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -172,7 +173,7 @@ class Converter:
         """
         if not self.uses("sink_c", columns):
             return self
-        if "sink_c" not in named and ("coolant_c" in self.given or self.has_own_sink):
+        if "sink_c" not in named and ("coolant_c" in (*self.given, *named) or self.has_own_sink):
             return self.without_logged_sink()
         return replace(self, logged_sink=USED)
 
@@ -181,8 +182,7 @@ class Converter:
 
     @property
     def has_own_sink(self) -> bool:
-        own = [np.ravel(self.sink_r_k_per_w).tolist(), np.ravel(self.sink_tau_s).tolist()]
-        return own != [list(Converter.sink_r_k_per_w), list(Converter.sink_tau_s)]
+        return any(name in self.given for name in _OF_THE_SINK)
 
     def logged_coolant(self, columns: Any) -> str:
         """The column that the chips stand on, other than the air's, or "" if there is none."""

@@ -37,7 +37,8 @@ def steadiness(time_s: np.ndarray, hz: np.ndarray, load: np.ndarray) -> np.ndarr
     In a launch the deep ripple is over after a period or two, and the heating goes on.
     """
     change = np.abs(np.diff(hz)) / np.diff(time_s) / np.maximum(hz[:-1] ** 2, 1e-12)
-    return np.asarray(1 / (1 + np.where(load[1:] != 0, change, 0.0)))
+    goes_on = np.minimum(np.abs(load[1:]) / np.maximum(np.abs(load[:-1]), 1e-12), 1)  # or the next frequency is idle
+    return np.asarray(1 / (1 + change * goes_on))
 
 
 def still_open(open_c: np.ndarray, samples: np.ndarray) -> np.ndarray:

@@ -104,7 +104,9 @@ class Fleet(Result):
                 if text not in self.model.cautions:
                     units.setdefault(text, []).append(name)
         rows = [(text, "all" if len(names) == len(self.units) else ", ".join(names)) for text, names in units.items()]
-        return pd.DataFrame(rows, columns=["remark", "units"])
+        table = pd.DataFrame(rows, columns=["remark", "units"])
+        repeats = table.groupby(table["remark"].map(kind_of)).cumcount()  # one of each kind comes first
+        return table.iloc[np.argsort(repeats, kind="stable")].reset_index(drop=True)
 
     def forecast(
         self,
@@ -229,9 +231,11 @@ class Fleet(Result):
         if first.signal != "temp_c":
             caption = "What the temperatures are modelled with"
             tables.append(Table(first.converter_table(), "converter", caption, simulated=False))
+        remarks = self.remarks()
+        kinds = min(remarks["remark"].map(kind_of).nunique(), 6)
         tables += [
             Table(self._ranking, "units", "The units, most worn first, with 95 % intervals", 3, rows=_ROWS),
-            Table(self.remarks(), "remarks", "What the reader did, and what else to know of each log", rows=4),
+            Table(remarks, "remarks", "What the reader did, and what else to know of each log", rows=max(kinds, 1)),
         ]
         notes = []
         if len(self._ranking) > _ROWS:  # the errors are its last rows

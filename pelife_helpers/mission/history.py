@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import require
 from ..reading.stream import Stream
+from ..showing import sized
 from .climate import DAY_S, DAYS
 from .life import MissionLife, combined
 from .year import yearly_life
@@ -67,6 +68,9 @@ def from_cold(mission: MissionLife, **more: Any) -> MissionLife:
     notes.append(f"The log starts cold, and cools whenever it is parked. It is averaged over {over}.")
     life = combined(years, weights, mission.duration_s)
     passed = [*life.passed, *stream.cautions_for(mission.signal)]
+    if coolant and mission.duration_s >= WHOLE_DAY_S and mission.damage:
+        text = f"The logged {coolant} spans under {_WARMED_K:g} K, as a set point does, so cold starts are added to it."
+        passed.append(sized(text, life.damage / mission.damage))
     return replace(
         life,
         notes=tuple(dict.fromkeys([*mission.notes, *notes])),

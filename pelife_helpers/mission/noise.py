@@ -42,7 +42,8 @@ def noise(life: "MissionLife") -> Iterator[str]:
     counts = tally.cells[..., 0].sum(axis=1)
     median_k, span_k = _quantile_k(counts, 0.5), np.fmax.reduce(tally.slots[2]) - np.fmin.reduce(tally.slots[1])
     rate, step_s = tally.sums.get("rows of cycles", 0) / tally.sums["samples"], life.duration_s / tally.sums["samples"]
-    is_restless = step_s < 0.5 and rate > np.clip(step_s / 2, 0.01, 0.05)
+    is_uneven = _quantile_k(counts, 0.1) < median_k / 2  # as filtered noise is, and a ripple is not
+    is_restless = step_s < 0.5 and rate > (np.clip(step_s / 2, 0.01, 0.05) if is_uneven else 0.05)
     if 0 < median_k < 1.5 * life.settings.gate_k:  # the gate lets only the larger part of the noise through
         is_noisy, median_k = is_restless, median_k / 1.7
     elif median_k < 3:

@@ -7,6 +7,8 @@ damage that its load would do, so a power factor may be empty at rest, and a hea
 import numpy as np
 import pandas as pd
 
+from ..showing import sized
+from ..text import number
 from .columns import ColumnError
 from .options import mapping, option, quoted
 from .reader import Arrays, Reader
@@ -16,6 +18,7 @@ MOST, NOTABLE = 0.05, 0.001  # shares of the load: that may lack a reading, and 
 _FRESH_S, _FRESH_TEMPERATURE_S = 2.0, 30.0  # a reading serves for so long, as a logger may take it less often
 _DAMAGE_EXPONENT = 5
 _WINDOW_S, _STUCK_S = 300.0, 1800.0  # in which a heat sink follows its load, and after which it must have done so
+_MOVES_K = 0.5
 _DEAD_C = (0.0, -40.0)  # what a bus sends for a sensor that is not there
 
 
@@ -47,22 +50,30 @@ class Extra:
     def settle(self) -> None:
         """At the log's end: a ColumnError if the column is to be left out, or a caution if it is in doubt."""
         missing = self._missing / (self._whole or 1)
-        lacks = f"has no possible reading under {100 * missing:.2g} % of the load, first in row {self._first_row}"
+        lacks = (
+            f"has no possible reading under {number(100 * missing, 2)} % of the load, first in row {self._first_row}"
+        )
         named = mapping(self.name, self.header)
-        if missing > MOST:
+        if missing > MOST and self.reader.options.empty not in ("hold", "interpolate"):
             raise self._error(f"{lacks}. To fill it in, give {named} and {option('empty', 'interpolate')}.")
         if self._windows and self._stuck() > MOST * self._whole:
             raise self._error(f"stands still under load, as a dead sensor does. If it is right, give {named}.")
         if missing > NOTABLE:
-            self.reader.cautions.append(f"{quoted(self.header)} of {self.reader.name} {lacks}, and is filled in there.")
+            text = f"{quoted(self.header)} of {self.reader.name} {lacks}, and is filled in there."
+            self.reader.cautions.append(sized(text, np.inf) if missing > MOST else text)
 
     def _error(self, problem: str) -> ColumnError:
         return ColumnError(f"{self.reader.name}, column {quoted(self.header)}: it {problem}", self.name)
 
     def _stuck(self) -> float:
-        """The weight of the long stretches at one reading: a dead one, or a heat sink's while its load halves."""
+        """The weight of the long stretches at one reading: a dead one, or a heat sink's while its load halves.
+
+        A heat sink that never moves at all is stuck throughout.
+        """
         how = {"low": "min", "high": "max", "rows": "sum", "load": "sum", "weight": "sum"}
         windows = pd.concat(self._windows).groupby("start_s").agg(how).reset_index()
+        if self.name == "sink_c" and windows["high"].max() - windows["low"].min() < _MOVES_K:
+            return self._whole
         windows["load"] /= windows["rows"]
         reading = windows["low"].where(windows["low"] == windows["high"])
         windows["load"] = windows["load"].where(reading == reading.shift(-1))  # a change in the last shows later

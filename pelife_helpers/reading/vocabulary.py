@@ -259,7 +259,7 @@ SAYS_LOSS = "loss|diss|verlust|chip|^p(v|d|tot)"
 OTHER_FREQUENCY = "switch|pwm|carrier|sampl|grid|mains|line|netz|schalt|takt|^f(sw|s|c)(hz)?$"
 # Words that name a temperature which says more than an assumed coolant, by the column of ours that is nearest to it
 NEAR_THE_CHIP = {
-    "sink_c": r"(t|temp\w*)?(heat)?(sink|case|ntc|baseplate|kuhlkorper|gehause)(temp\w*)?\d*",
+    "sink_c": r"(t|temp\w*)?(heat)?(sink|hs|case|ntc|baseplate|kuhlkorper|gehause)(temp\w*)?\d*",
     "coolant_c": r"(t|temp\w*)?inlet(temp\w*)?\d*",
 }
 OF_THE_ROAD = "slope|inclin|altitude|elevation|hohe"
@@ -342,7 +342,7 @@ PROFILE = {
         high=250,
     ),
     "sink_c": _temperature(
-        rf"({_T}((heat)?sink|hs|kuhlkorper)|((heat)?sink|kuhlkorper){_T})\d?", r"(heatsink|kuhlkorper)\d?", high=250
+        rf"({_T}((heat)?sink|kuhlkorper)|((heat)?sink|kuhlkorper){_T})\d?", r"(heatsink|kuhlkorper)\d?", high=250
     ),
     "grade": Quantity("slope", ("(road|cyc)?(grade|gradient|incline)|roadslope|steigung", "slope(angle)?"), -1, 1),
     "motor_rpm": Quantity(

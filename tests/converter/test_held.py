@@ -62,6 +62,8 @@ def test_whole_metres_a_second_are_a_caution_and_typed_ramps_are_none():
     assert "steps of 3.6 km/h" in year(held(np.arange(600), hz=1, km_h=3.6)).cautions[0]
     time = np.arange(601.0)
     shifts = {"time_s": time, "speed_m_s": np.interp(time % 60, [0, 5, 7, 17, 40, 55], [0, 5, 5, 15, 15, 0])}
-    for log in (shifts, UDDS):
+    corners = {"time_s": np.r_[0, np.tile([2, 3], 16).cumsum()], "speed_m_s": np.resize([0, 4, 4, 9, 9, 13, 13, 0], 33)}
+    for log in (shifts, corners, UDDS):
         found = ph.mission_life(log, LAW)
-        assert "The speed" not in " ".join([*found.notes, *found.cautions])
+        assert "repeat" not in " ".join([*found.notes, *found.cautions])
+        assert found.distance_m == approx(np.trapezoid(log["speed_m_s"], log["time_s"]), rel=1e-3)

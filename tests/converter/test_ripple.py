@@ -214,6 +214,16 @@ def test_a_launch_at_full_current_heats_on_after_its_first_crest(hz_per_s):
     assert 0.8 < ours("igbt", log, "semikron_igbt", modulation=0.1)["damage"].iloc[0] / by_semikron < 1.4
 
 
+def test_a_sensors_offset_at_rest_does_not_make_a_launch_of_a_burst():
+    time = np.arange(41) / 2
+    logs = [
+        {"time_s": time, "current_a": np.where(time % 20 < 8, 200, rest_a), "frequency_hz": 0.5 * (time % 20 < 8)}
+        for rest_a in (0, 0.01)
+    ]
+    without, with_offset = (ours("igbt", log, "semikron_igbt")["damage"].iloc[0] for log in logs)
+    assert with_offset == pytest.approx(without, rel=0.01)
+
+
 def test_a_stall_takes_the_worst_rotor_angle():
     """168 °C and 1.36e-4 are from another simulation again."""
     log, law = {"time_s": [0, 5, 300], "current_a": [250, 0, 250], "frequency_hz": 0}, ph.published_law("semikron_sic")

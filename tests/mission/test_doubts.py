@@ -91,8 +91,9 @@ def test_a_few_faulty_cells_of_the_operating_point_are_filled_in_and_many_leave_
     pd.testing.assert_frame_equal(few, whole)
     pd.testing.assert_frame_equal(sparse, whole)
     assert "is filled in there" in few.attrs["cautions"][0] and not sparse.attrs["cautions"]
-    pd.testing.assert_frame_equal(many, PULSES)
-    leading(many.attrs["cautions"], "is left out")
+    is_asked_for = empty in ("hold", "interpolate")
+    pd.testing.assert_frame_equal(many, whole if is_asked_for else PULSES)
+    assert size_of(leading(many.attrs["cautions"], "is filled in" if is_asked_for else "is left out")) == np.inf
 
 
 def test_a_current_that_is_no_rms_is_a_caution():
@@ -188,6 +189,12 @@ def test_noise_that_is_not_white_is_a_caution_too(kind):
     right = 15 / LAW.life({"swing_k": 40, "temp_mean_c": 80}, 0.5)[0]
     assert size_of(leading(life.cautions, "may be noise")) == approx(life.damage / right, rel=0.2)
     assert life.rerun(gate_k=7 * 0.5).damage == approx(right, rel=0.1)
+
+
+def test_a_clean_ripple_is_no_noise():
+    time = np.arange(20_000) / 500
+    log = {"time_s": time, "temp_c": 80 + np.sin(40 * np.pi * time) + 5 * np.sin(np.pi * time / 10)}
+    assert "noise" not in " ".join(ph.mission_life(log, LAW).cautions)
 
 
 def test_a_clean_drive_cycle_is_no_noise_and_a_noisy_coolant_is():

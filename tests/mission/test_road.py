@@ -165,6 +165,7 @@ def test_a_coolant_that_never_cools_in_days_of_parking_is_a_set_point(tmp_path):
     found = fleet(tmp_path, {"plain": days, "set": days.assign(coolant_c=set_point_c)}, climate=MILD)
     assert rates(found)[0] == approx(rates(found)[1], rel=0.02)
     assert "The climate is not used" not in " ".join(found.cautions())
+    assert caution(found.cautions(), "cold starts are added").startswith("set.csv")
 
 
 def test_a_fleets_hours_leave_out_the_parking_as_those_of_a_service_do(tmp_path):

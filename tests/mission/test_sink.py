@@ -20,10 +20,10 @@ def with_sink(log, header="sink_c"):
     return log.assign(**{header: 35 + ph.FosterNetwork([0.3], [10]).response(loss, loss.index)[1200:1801]})
 
 
-@pytest.mark.parametrize("header", ["sink_c", "Heatsink temp [°C]", "T_hs", "Kühlkörpertemperatur", "Heat sink (°C)"])
+@pytest.mark.parametrize("header", ["sink_c", "Heatsink temp [°C]", "T_sink", "Kühlkörpertemperatur", "Heat sink (°C)"])
 def test_the_junction_stands_on_a_logged_heat_sink(header):
     """The datasheet has 0.085 K/W to the case, and the device file 0.031 to the sink."""
-    log = pd.DataFrame({"time_s": [0, 50, 100], "power_w": [200, 0, 200], header: 70, "ambient_c": 20})
+    log = pd.DataFrame({"time_s": [0, 50, 100], "power_w": [200, 0, 0], header: [70, 70, 69], "ambient_c": 20})
     assert ph.mission_life(log, LAW).summary()["temp_max_c"].item() == approx(70 + 23.2, abs=0.05)
     assert ph.junction_temperatures(log).junction_c.max().item() == approx(70 + 23.2, abs=0.05)
     assert ph.junction_temperatures(log).layer_c(1).max().item() == approx(70 + 6.2, abs=0.05)
@@ -45,7 +45,7 @@ def test_a_logged_heat_sink_gives_the_life_of_the_cooler_that_made_it(tmp_path):
     assert monitor.result().damage == approx(ph.mission_life(log, LAW, "half").damage)
 
 
-@pytest.mark.parametrize("given", [{"coolant_c": 50}, {"sink_r_k_per_w": [0.1, 0.1]}])
+@pytest.mark.parametrize("given", [{"coolant_c": 50}, {"sink_r_k_per_w": [0.04, 0.08]}])
 def test_the_users_own_cooling_wins_unless_the_column_is_named(given):
     log = PULSES.assign(NTC=90)
     given = ph.choose_settings({}, **given)  # as a notebook does
@@ -56,6 +56,13 @@ def test_the_users_own_cooling_wins_unless_the_column_is_named(given):
         life = call(PULSES.assign(sink_c=90), LAW, **given)
         assert life.damage == approx(call(PULSES, LAW, **given).damage)
         assert "heat sink's temperature, which is not used" in life.cautions[0]
+
+
+def test_a_named_coolant_wins_over_the_sink_and_a_high_side_switch_is_none():
+    log = ph.read_profile(PULSES.assign(Twater=85, sink_c=45), {"coolant_c": "Twater"})
+    assert ph.mission_life(log, LAW).damage == approx(ph.mission_life(PULSES, LAW, coolant_c=85).damage)
+    table = ph.read_profile(PULSES.assign(T_HS=TIME / 10))
+    assert "sink_c" not in table and "'T_HS'" in table.attrs["cautions"][0]
 
 
 def test_a_year_its_sensitivities_and_its_tolerances_stay_on_the_logged_sink():
@@ -78,9 +85,10 @@ SOUND = np.round(30 + ph.FosterNetwork([0.2], [200]).response(SHIFTS["current_a"
 @pytest.mark.parametrize(
     ("header", "readings"),
     [
-        ("T_hs", 25),
-        ("T_hs", np.where(MINUTES < 400, SOUND, 41)),
-        ("T_hs", np.where(MINUTES < 400, SOUND, np.nan)),
+        ("T_sink", 25),
+        ("T_sink", 0.1 * (MINUTES % 25 == 0)),
+        ("T_sink", np.where(MINUTES < 400, SOUND, 41)),
+        ("T_sink", np.where(MINUTES < 400, SOUND, np.nan)),
         ("Coolant temp", 0),
     ],
 )
@@ -91,10 +99,12 @@ def test_a_sensor_that_is_dead_or_dies_is_left_out(header, readings):
 
 
 def test_a_sound_sensor_is_kept_although_it_settles_or_has_a_wild_cell():
-    quick = SHIFTS.assign(time_s=MINUTES * 6, current_a=150 * (MINUTES % 2), T_hs=50)  # too quick for a sink to follow
-    for log in (SHIFTS.assign(T_hs=SOUND), SHIFTS.assign(T_hs=SOUND)[::5], quick):
-        assert ph.read_profile(log)["sink_c"].tolist() == log["T_hs"].tolist()
-    assert ph.read_profile(SHIFTS.assign(T_hs=np.where(MINUTES == 50, 511, SOUND)))["sink_c"].tolist() == list(SOUND)
+    quick = SHIFTS.assign(
+        time_s=MINUTES * 6, current_a=150 * (MINUTES % 2), T_sink=50 + MINUTES // 500
+    )  # a sink hardly follows
+    for log in (SHIFTS.assign(T_sink=SOUND), SHIFTS.assign(T_sink=SOUND)[::5], quick):
+        assert ph.read_profile(log)["sink_c"].tolist() == log["T_sink"].tolist()
+    assert ph.read_profile(SHIFTS.assign(T_sink=np.where(MINUTES == 50, 511, SOUND)))["sink_c"].tolist() == list(SOUND)
 
 
 def test_the_assumed_sink_of_one_mission_is_varied_without_displacing_the_logged_one_of_another():

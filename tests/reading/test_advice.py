@@ -276,7 +276,9 @@ ADVICE = {
         {'columns={"dc_voltage_v": "Udc"} and empty="interpolate"': {"dc_voltage_v": [600, 600]}},
     ),
     "dead sensor": Case(
-        read_profile, "t,I,T_hs\n0,9,25\n900,90,25\n1800,9,25\n", {'columns={"sink_c": "T_hs"}': {"sink_c": [25] * 3}}
+        read_profile,
+        "t,I,T_sink\n0,9,25\n900,90,25\n1800,9,25\n",
+        {'columns={"sink_c": "T_sink"}': {"sink_c": [25] * 3}},
     ),
     "empty column": Case(
         read_profile, "t,Tj,Ta\n0,40,\n1,50,\n", {'columns={"ambient_c": None}': TJ}, given={"empty": "hold"}
