@@ -1,7 +1,7 @@
 """The settings of the converter and its cooling."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -158,27 +158,21 @@ class Converter:
         )
         return signal
 
-    def for_headers(self, headers: Mapping[str, str]) -> Self:
-        """These settings for a profile whose columns had these headers: a loss that is called a diode's is one."""
-        header = str(headers.get("power_w", ""))
+    def for_profile(self, columns: Any, named: Collection[str], headers: Mapping[str, str]) -> Self:
+        """These settings for a profile with these columns, of which the user ``named`` some.
+
+        A loss that is called a diode's is one. A logged heat sink takes the place of the assumed cooling, and that of
+        the user's own only if it is named.
+        """
+        settings, header = self, str(headers.get("power_w", ""))
         is_a_diodes = re.search(_NAMES_A_DIODE, header) and not re.search(_NAMES_A_SWITCH, header)
         if is_a_diodes and not self.loss_chip and len(self.device.chips) > 1:
-            return replace(self, loss_chip="diode")
-        return self
-
-    def for_columns(self, columns: Any, named: Iterable[str] = ()) -> Self:
-        """These settings for a profile with these columns.
-
-        A logged heat sink takes the place of the assumed cooling. It takes that of the user's own only if ``named``.
-        """
+            settings = replace(self, loss_chip="diode")
         if not self.uses("sink_c", columns):
-            return self
+            return settings
         if "sink_c" not in named and ("coolant_c" in (*self.given, *named) or self.has_own_sink):
-            return self.without_logged_sink()
-        return replace(self, logged_sink=USED)
-
-    def without_logged_sink(self) -> Self:
-        return replace(self, logged_sink=LEFT_OUT, ignore_columns=(*self.ignore_columns, "sink_c"))
+            return replace(settings, logged_sink=LEFT_OUT, ignore_columns=(*self.ignore_columns, "sink_c"))
+        return replace(settings, logged_sink=USED)
 
     @property
     def has_own_sink(self) -> bool:

@@ -127,9 +127,7 @@ def junction_temperatures(profile: Any, **settings: Any) -> Temperatures:
     if signal == "output_w" and converter.rated_output_w is None:
         converter, more_notes, doubts = full_load(converter, [rows])
         notes += more_notes
-    converter = converter.for_headers(profile.attrs.get("headers", {})).for_columns(
-        profile, profile.attrs.get("named", ())
-    )
+    converter = converter.for_profile(profile, profile.attrs.get("named", ()), profile.attrs.get("headers", {}))
     heating = Heating(converter, signal)
     index = pd.Index(rows["time_s"], name="time_s")
     junction, loss = (pd.DataFrame(values.T, index, heating.names) for values in heating.trace(rows))

@@ -94,7 +94,7 @@ def choose_model(
 
 
 def choose_settings(converter: Mapping[str, Any], **parameters: Any) -> dict[str, Any]:
-    """The settings for the parameters of notebooks 07 and 09. A coolant that is set wins over a profile's columns.
+    """The settings for the parameters of notebooks 07 and 09. A coolant that is set wins over the logged one.
 
     Args:
         converter: settings of ``mission_life``, such as {"switching_hz": 4000}.

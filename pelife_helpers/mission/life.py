@@ -341,7 +341,7 @@ class MissionLife(Result):
 
     @classmethod
     def from_dict(cls, content: dict[str, Any], model: LifeModel, settings: Settings) -> "MissionLife":
-        settings = settings.for_columns(content["columns"], named=content["columns"])
+        settings = settings.for_profile(content["columns"], named=content["columns"], headers={})
         ways = ways_to_fail(model, settings, content["signal"], content["chips"])
         pairs = zip(ways.items(), content["tallies"], strict=True)
         chips = {label: Tally.unpacked(stored, way) for (label, way), stored in pairs}

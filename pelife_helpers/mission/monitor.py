@@ -76,7 +76,7 @@ class Monitor(Result):
         if self._chain:
             chain = self._chain.copy()
         else:
-            converter = self.converter.for_headers(attrs.get("headers", {})).for_columns(piece, attrs.get("named", ()))
+            converter = self.converter.for_profile(piece, attrs.get("named", ()), attrs.get("headers", {}))
             chain = Chain(self.model, converter, converter.signal_of(piece, attrs.get("named", ())))
         rows = checked_rows(piece, chain)
         if not len(rows["time_s"]):

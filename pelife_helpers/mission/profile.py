@@ -87,7 +87,7 @@ def logger_of(pieces: Iterable[Columns], signal: str) -> Logger:
 
 def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tuple[Chain, list[str], list[str]]:
     """The chain that this profile drives, with the notes and the cautions on how that was chosen."""
-    settings = Settings.of(given).for_headers(stream.headers).for_columns(stream.columns, stream.named)
+    settings = Settings.of(given).for_profile(stream.columns, stream.named, stream.headers)
     notes: list[str] = []
     cautions: list[str] = []
     signal = settings.signal_of(stream.columns, stream.named)
@@ -102,7 +102,10 @@ def chain_for(stream: Stream, model: LifeModel, given: Mapping[str, Any]) -> tup
             text = "The header of the loss may name a diode, and all of it is put into the switch. Give loss_chip."
             cautions.append(sized(text, math.inf))
     if signal != "temp_c" and settings.logged_sink == USED:
-        notes.append("The chips stand on the logged sink_c, which is taken as the heat sink right under the module.")
+        notes.append(
+            "The chips stand on the logged sink_c, which is taken as the heat sink right under the module. It does not "
+            "follow other settings, so a run with other losses shows only a part of their effect."
+        )
     others = [name for name in SIGNALS if name in stream.columns and name != signal]
     if others and not settings.signal:
         what = "the junction's temperature" if signal == "temp_c" else "the load"

@@ -16,6 +16,7 @@ from scipy import optimize, special
 from ..constants import HOURS_PER_YEAR
 from ..converter.curves import ENERGIES
 from ..converter.device import Device, device_from
+from ..converter.settings import USED
 from ..errors import InputError, check_number, check_whole, require
 from ..lifetime.scatter import find_scatter
 from ..showing import Result, Table, View, sized
@@ -149,6 +150,12 @@ def tolerance_lives(
             f"{life.model.name} states no scatter between devices, so these lives spread by the tolerances alone, and "
             "the early ones are too long. Give the law a scatter."
         )
+    if life.settings.logged_sink == USED and set(spreads) != {"coolant_k"}:
+        text = (
+            "The heat sink's temperature is logged and does not follow these tolerances, so the spread is too narrow "
+            "and the early lives are too long. Give your cooler as sink_r_k_per_w and sink_tau_s."
+        )
+        cautions.insert(0, sized(text, np.inf))
     if abs(miss) > 0.1:
         rough = "The life is not smooth over these tolerances: a run to check missed the curve that the draws follow."
         cautions.append(sized(rough, np.exp(miss)))

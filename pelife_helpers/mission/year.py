@@ -81,15 +81,11 @@ def yearly_life(
     warm_up_s = check_number("warm_up_s", warm_up_s, at_least=0)
     cool_down_s = check_number("cool_down_s", cool_down_s, at_least=0)
 
-    chain, notes, cautions = chain_for(stream, law, settings)
+    given = [*settings] if coolant_c is None else [*settings, "coolant_c"]
+    chain, notes, cautions = chain_for(stream, law, settings | {"given": given})
     if coolant_c is not None and chain.settings.logged_sink == USED:
-        if "sink_c" in stream.named:
-            text = "coolant_c is not used: the column that you named as sink_c takes its place."
-            cautions.append(sized(text, math.inf))
-            coolant_c = None
-        else:
-            chain = Chain(law, chain.settings.without_logged_sink(), chain.signal)
-            notes = [text for text in notes if "sink_c" not in text]
+        cautions.append(sized("coolant_c is not used: the column that you named as sink_c takes its place.", math.inf))
+        coolant_c = None
     pieces, road = list(stream), Road.of(chain.signal, chain.settings)
     logger = logger_of(pieces, chain.signal)
     logged, notes, cautions = join(list(logger.readings(pieces))), notes + logger.notes, cautions + logger.cautions
@@ -102,9 +98,10 @@ def yearly_life(
     warm_c = _warm_coolant(rows, chain, column, coolant_c, notes, cautions)
     used = [name for name in rows if name not in REPLACED_BY["coolant_c"] or name == column]
     level_c = float(np.median(warm_c[len(warm_c) // 2 :]))  # as a log may start cold
-    # From here on the column coolant_c is the year's own, which must not be ignored
+    # From here on the column coolant_c is the year's own, which is neither ignored nor in the way of a setting
     ignored = [name for name in chain.settings.ignore_columns if name != "coolant_c"]
-    chain = Chain(law, replace(chain.settings, ignore_columns=ignored, coolant_c=level_c), chain.signal)
+    given = [name for name in chain.settings.given if name != "coolant_c"]
+    chain = Chain(law, replace(chain.settings, ignore_columns=ignored, given=given, coolant_c=level_c), chain.signal)
     round_ = one_round(rows | {"coolant_c": warm_c}, chain.signal, road, DAY_S / per_day, warm_up_s, cool_down_s)
     round_ = replace(round_, by_air=column == "ambient_c")
 

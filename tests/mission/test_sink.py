@@ -74,6 +74,7 @@ def test_a_year_its_sensitivities_and_its_tolerances_stay_on_the_logged_sink():
     assert found.life.damage == approx(right.life.damage, rel=0.01)
     spreads = [one.with_tolerances(thermal_resistance=0.1, draws=200).results() for one in (found, right)]
     assert spreads[0]["tolerance_years_b10"] == approx(spreads[1]["tolerance_years_b10"], rel=0.01)
+    assert "spread is too narrow" in found.with_tolerances(on_voltage=0.05, draws=100).cautions[0]
     assert not found.sensitivities().table.index.str.contains("Heat sink").any()
 
 
